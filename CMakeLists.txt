@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.20)
+project(gr-isac VERSION 0.1.0 LANGUAGES CXX C)
+
+option(ISAC_WERROR "Treat compiler warnings as errors" OFF)
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+# GNU Radio comes first: it picks the Python that it was built for.
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(hwy 1.0 REQUIRED CONFIG)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(FFTWF REQUIRED IMPORTED_TARGET fftw3f)
+
+# With any other pybind11 than GNU Radio's, our blocks cannot derive from its classes.
+execute_process(COMMAND gnuradio-config-info --pybind
+    OUTPUT_VARIABLE gnuradio_pybind OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(pybind11 ${gnuradio_pybind} EXACT REQUIRED CONFIG)
+
+include(GNUInstallDirs)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_options(-Wall -Wextra $<$<BOOL:${ISAC_WERROR}>:-Werror>)
+
+add_subdirectory(lib)
+add_subdirectory(python/isac)
+
+install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/isac)
+configure_file(apps/gr_isac.in apps/gr_isac @ONLY)
+install(PROGRAMS ${PROJECT_BINARY_DIR}/apps/gr_isac DESTINATION ${CMAKE_INSTALL_BINDIR})

@@ -1,0 +1,27 @@
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS dsp/*.cc)
+file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(gnuradio-isac SHARED ${kernel_sources} ${block_sources})
+
+# GNU Radio's headers cost far more to compile than a block does, so the blocks of one subject
+# share a translation unit.
+set_target_properties(gnuradio-isac PROPERTIES
+    UNITY_BUILD ON UNITY_BUILD_MODE GROUP VERSION ${PROJECT_VERSION})
+foreach(source ${block_sources})
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME subject)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${subject})
+endforeach()
+
+target_include_directories(gnuradio-isac
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
+    PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(gnuradio-isac
+    PUBLIC gnuradio::gnuradio-runtime
+    PRIVATE gnuradio::gnuradio-fft hwy::hwy PkgConfig::FFTWF)
+# No kernel needs errno, nor C's recovery of infinities in complex products; both stop the
+# compiler from vectorising.
+target_compile_options(gnuradio-isac PRIVATE
+    -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition>)
+target_compile_definitions(gnuradio-isac PRIVATE HWY_DISABLED_TARGETS=HWY_SSSE3)
+
+install(TARGETS gnuradio-isac LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})

@@ -1,0 +1,24 @@
+file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(_native NO_EXTRAS ${binding_sources})
+target_link_libraries(_native PRIVATE gnuradio-isac)
+# Bindings do no per-sample work, and compile in half the time like this.
+target_compile_options(_native PRIVATE -O1)
+
+# The build tree holds an importable package: the extension, and links to the Python sources.
+set(package ${PROJECT_BINARY_DIR}/python/gnuradio/isac)
+set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+file(MAKE_DIRECTORY ${package})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
+list(REMOVE_ITEM entries CMakeLists.txt bindings __pycache__)
+foreach(entry ${entries})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package}/${entry} SYMBOLIC)
+endforeach()
+
+include(GrPython)
+set(destination ${GR_PYTHON_DIR}/gnuradio/isac)
+cmake_path(ABSOLUTE_PATH destination BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE full)
+file(RELATIVE_PATH to_library ${full} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(_native PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
+install(TARGETS _native LIBRARY DESTINATION ${destination})
+install(DIRECTORY ./ DESTINATION ${destination}
+    PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE)

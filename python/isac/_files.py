@@ -1,0 +1,49 @@
+"""Output files that appear whole or not at all, and never in place of an input."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+PathLike = str | os.PathLike[str]
+
+DATA = Path(__file__).parent / "data"
+
+
+def check_output(output: PathLike, *inputs: PathLike | None) -> None:
+    """Refuse, before any work, an output that cannot be written or is one of the inputs."""
+    path = Path(output)
+    if path.is_dir():
+        raise ValueError(f"the output {path} is a folder; give a file name")
+    if not path.parent.is_dir():
+        raise ValueError(f"the folder {path.parent} does not exist; create it first")
+    for source in inputs:
+        if source is not None and path.is_file() and Path(source).exists():
+            if path.samefile(source):
+                raise ValueError(f"the output {path} is also an input; give it another name")
+
+
+@contextlib.contextmanager
+def replacing(output: PathLike) -> Iterator[BinaryIO]:
+    """Open a file that takes the place of ``output`` only if the block ends without an error."""
+    check_output(output)
+    if Path(output).exists() and not Path(output).is_file():
+        # A pipe or a device, such as /dev/null, cannot be replaced.
+        with Path(output).open("wb") as stream:
+            yield stream
+        return
+    path = Path(output).resolve()
+    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        with partial.open("xb") as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        if error.filename in (None, str(partial)):
+            error.filename = str(output)
+        raise
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()

@@ -1,0 +1,65 @@
+"""The gr_isac command.
+
+Each public module here is a subcommand. The first line of its docstring is its summary, and it
+has ``add_arguments(parser)`` and ``run(args)``, which returns the exit status. A subcommand
+reports bad input by raising ValueError or OSError.
+"""
+
+import argparse
+import importlib
+import pkgutil
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+
+__all__ = ["main"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="gr_isac", description="One shaped OFDM waveform as data link and radar.")
+    parser.add_argument("--version", action="version", version=f"gr-isac {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    names = [m.name for m in pkgutil.iter_modules(__path__) if not m.name.startswith("_")]
+    chosen = arguments[0] if arguments and arguments[0] in names else None
+    for name in [chosen] if chosen else names:
+        module = importlib.import_module(f".{name}", __name__)
+        text = module.__doc__ or ""
+        command = commands.add_parser(
+            name, help=text.splitlines()[0], description=text, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run, command=name)
+        if chosen:
+            # Only a subcommand's own parser lets options stand between optional positionals.
+            return command.parse_intermixed_args(arguments[1:])
+    return parser.parse_args(arguments)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command line and return its exit status."""
+    args = _parse(sys.argv[1:] if arguments is None else arguments)
+    # Being terminated cleans up as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = 2
+    try:
+        return int(args.run(args))
+    except KeyboardInterrupt:
+        message, status = "interrupted", 130
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except MemoryError:
+        message = "out of memory; use smaller sizes"
+    except ValueError as error:
+        message = str(error)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    print(f"gr_isac {args.command}: {message}", file=sys.stderr)
+    return status

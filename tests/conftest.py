@@ -1,0 +1,55 @@
+import json
+import os
+from dataclasses import dataclass
+
+import pytest
+from gnuradio.isac import _native
+from gnuradio.isac.cli import main
+from hypothesis import HealthCheck, settings
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=_native.simd_targets())
+def simd_target(request):
+    """Runs a test once on each instruction set that this CPU offers."""
+    _native.force_simd_target(request.param)
+    yield request.param
+    _native.force_simd_target("")
+
+
+@dataclass
+class Outcome:
+    status: int
+    stdout: str
+    stderr: str
+
+    @property
+    def json(self):
+        return json.loads(self.stdout)
+
+
+@pytest.fixture
+def gr_isac(capfd, tmp_path, monkeypatch):
+    """Runs a command line in this process, in the test's own folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capfd.readouterr()
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return Outcome(status, *capfd.readouterr())
+
+    return run

@@ -1,0 +1,48 @@
+"""Running blocks and Companion files in tests."""
+
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from shutil import which
+
+import numpy as np
+from gnuradio import blocks, gr
+
+ROOT = Path(__file__).resolve().parent.parent
+
+_SUFFIX = {np.dtype(np.uint8): "b", np.dtype(np.float32): "f", np.dtype(np.complex64): "c"}
+
+
+def run(top, timeout=60):
+    """Runs a flowgraph to its end, and fails rather than hangs."""
+    top.start()
+    waiter = threading.Thread(target=top.wait, daemon=True)
+    waiter.start()
+    waiter.join(timeout)
+    if waiter.is_alive():
+        top.stop()
+        raise AssertionError(f"the flowgraph did not end in {timeout} s")
+
+
+def through(block, inputs, dtype, chunk=None):
+    """Streams arrays into a block, `chunk` items at a time, and returns its first output."""
+    top = gr.top_block()
+    for port, data in enumerate(inputs):
+        source = getattr(blocks, f"vector_source_{_SUFFIX[data.dtype]}")(data.tolist())
+        if chunk:
+            source.set_max_noutput_items(chunk)
+        top.connect(source, (block, port))
+    sink = getattr(blocks, f"vector_sink_{_SUFFIX[np.dtype(dtype)]}")()
+    top.connect(block, sink)
+    run(top)
+    return np.array(sink.data(), dtype)
+
+
+def compile_example(name, folder):
+    """Compiles examples/<name>.grc, whose id is <name>, and returns the generated program."""
+    source = ROOT / "examples" / f"{name}.grc"
+    command = [sys.executable, which("grcc"), "-o", str(folder), str(source)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return Path(folder) / f"{name}.py"
