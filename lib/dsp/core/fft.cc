@@ -7,6 +7,7 @@
 #include <volk/volk_alloc.hh>
 
 #include <algorithm>
+#include <mutex>
 
 namespace gr::isac
 {
@@ -37,7 +38,7 @@ Fft::Fft(int size, Direction direction, int batch)
     d_output = d_plan->output.data();
     // FFTW has one planner per process, which GNU Radio's own blocks use too. An estimated plan
     // is ready at once and is the same in every run, so results repeat to the last bit.
-    const gr::fft::planner::scoped_lock lock(gr::fft::planner::mutex());
+    const std::lock_guard lock(gr::fft::planner::mutex());
     d_plan->handle = fftwf_plan_many_dft(
         1, &size, batch, to_fftw(d_input), nullptr, 1, size, to_fftw(d_output), nullptr, 1, size,
         direction == Direction::forward ? FFTW_FORWARD : FFTW_BACKWARD, FFTW_ESTIMATE);
@@ -45,7 +46,7 @@ Fft::Fft(int size, Direction direction, int batch)
 
 Fft::~Fft()
 {
-    const gr::fft::planner::scoped_lock lock(gr::fft::planner::mutex());
+    const std::lock_guard lock(gr::fft::planner::mutex());
     fftwf_destroy_plan(d_plan->handle);
 }
 
