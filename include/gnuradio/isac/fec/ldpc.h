@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/core/types.h>
+
+#include <cstdint>
+#include <memory>
+
+namespace gr::isac
+{
+
+struct DecodeResult {
+    int iterations;
+    /// The decisions satisfy every parity check in use, and none of them is a mere guess.
+    bool converged;
+};
+
+/// An LDPC code with its encoder and decoder. Bits take one byte each.
+///
+/// Copies share the graph and have their own working buffers: give each thread one.
+class LdpcCode
+{
+public:
+    /// The 5G NR code of 3GPP TS 38.212 that sends `k` information bits (1 to 8448) as `n` > k
+    /// bits: redundancy version 0, no CRC and no interleaver. A word longer than the mother code
+    /// repeats it. Without `puncture`, the word starts with all k information bits.
+    static LdpcCode nr(int k, int n, bool puncture = true);
+    /// The largest k that one NR codeword takes at the code rate k / n.
+    static int nr_largest_k(double rate);
+
+    LdpcCode(const LdpcCode& other);
+    LdpcCode(LdpcCode&& other) noexcept;
+    LdpcCode& operator=(const LdpcCode& other);
+    LdpcCode& operator=(LdpcCode&& other) noexcept;
+    ~LdpcCode();
+
+    int k() const;
+    int n() const;
+    /// How many leading information bits are not sent. A codeword is the information bits from
+    /// punctured() up to k(), then parity.
+    int punctured() const;
+
+    /// Turns k() bits into n(). Only the lowest bit of each byte counts.
+    void encode(Span<const uint8_t> bits, Span<uint8_t> codeword);
+    /// Turns n() LLRs, ln P(1)/P(0), into k() bits. LLRs may be infinite; NaN is an erasure.
+    DecodeResult decode(Span<const float> llr, Span<uint8_t> bits, int max_iterations = 20,
+                        bool stop_early = true);
+
+private:
+    struct State;
+    explicit LdpcCode(std::unique_ptr<State> state);
+    std::unique_ptr<State> d_state;
+};
+
+} // namespace gr::isac
