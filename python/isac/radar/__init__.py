@@ -1,0 +1,5 @@
+"""The OFDM radar: range-Doppler processing and detection."""
+
+from .settings import RadarSettings
+
+__all__ = ["RadarSettings"]
