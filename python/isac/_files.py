@@ -19,10 +19,9 @@ def check_output(output: PathLike, *inputs: PathLike | None) -> None:
         raise ValueError(f"the output {path} is a folder; give a file name")
     if not path.parent.is_dir():
         raise ValueError(f"the folder {path.parent} does not exist; create it first")
-    for source in inputs:
-        if source is not None and path.is_file() and Path(source).exists():
-            if path.samefile(source):
-                raise ValueError(f"the output {path} is also an input; give it another name")
+    sources = [source for source in inputs if source is not None and Path(source).exists()]
+    if path.is_file() and any(path.samefile(source) for source in sources):
+        raise ValueError(f"the output {path} is also an input; give it another name")
 
 
 @contextlib.contextmanager

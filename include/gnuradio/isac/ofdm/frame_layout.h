@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/ofdm/grid.h>
+
+namespace gr::isac
+{
+
+/// How many symbols a frame's preamble, header and payload have. Narrow grids get more preamble
+/// and header symbols, so that both are equally robust on every grid.
+class FrameLayout
+{
+public:
+    /// The header's codeword, which is repeated to fill its QPSK symbols.
+    static constexpr int header_code_bits = 1792;
+
+    FrameLayout(const OfdmGrid& grid, int payload_symbols, int pilot_spacing);
+
+    const OfdmGrid& grid() const { return d_grid; }
+    /// The preamble is one sequence of symbols, sent twice.
+    int preamble_symbols() const { return 2 * symbols_for(800); }
+    int header_symbols() const { return symbols_for(header_code_bits / 2); }
+    int payload_symbols() const { return d_payload_symbols; }
+    int pilot_spacing() const { return d_pilot_spacing; }
+    int payload_start() const { return preamble_symbols() + header_symbols(); }
+    int symbols() const { return payload_start() + d_payload_symbols; }
+    int samples() const { return symbols() * d_grid.symbol_length(); }
+    /// Subcarriers in the payload's rows, pilots included.
+    int payload_size() const { return d_payload_symbols * d_grid.subcarriers(); }
+    /// Symbols from the instant that the preamble's channel estimate holds for, to a payload row.
+    double payload_time(int row) const
+    {
+        return payload_start() + row - (preamble_symbols() - 1) / 2.0;
+    }
+
+private:
+    int symbols_for(int subcarriers) const { return (subcarriers - 1) / d_grid.subcarriers() + 1; }
+
+    OfdmGrid d_grid;
+    int d_payload_symbols;
+    int d_pilot_spacing;
+};
+
+} // namespace gr::isac

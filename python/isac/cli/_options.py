@@ -1,0 +1,96 @@
+"""The options that choose a profile, shared by the subcommands."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from .._settings import number
+from ..profile import Profile
+
+
+def number_option(text: str) -> float:
+    """An argparse type for numbers such as 61.44M."""
+    try:
+        return number(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_override_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--sample-rate", type=number_option, metavar="HZ", help="such as 61.44M")
+    parser.add_argument("--frequency", type=number_option, metavar="HZ", help="the carrier")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="replace a value of the profile, such as ofdm.fft_size=2048; may be repeated",
+    )
+
+
+def add_profile_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--profile",
+        metavar="P",
+        help=f"a TOML file or one of {', '.join(Profile.names())} "
+        "(default: the one stored in a SigMF recording, else gpas)",
+    )
+    add_override_options(parser)
+
+
+def overrides(args: argparse.Namespace) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for item in args.set:
+        key, equals, value = item.partition("=")
+        if not equals:
+            raise ValueError(f"--set {item} has no value; write it like --set ofdm.fft_size=2048")
+        values[key] = value.strip().strip("\"'")
+    given = {"sample_rate": args.sample_rate, "frequency": args.frequency}
+    return values | {key: value for key, value in given.items() if value is not None}
+
+
+def load_profile(args: argparse.Namespace, *recordings: Any) -> Profile:
+    """The profile that the options and the recordings' metadata agree on.
+
+    Without --profile, it and its rate and carrier come from the recordings.
+    """
+    stored = next((r.profile for r in recordings if r.profile), "gpas")
+    values = overrides(args)
+    for key in ("sample_rate", "frequency"):
+        known = [getattr(r, key) for r in recordings if getattr(r, key)]
+        if known and not args.profile:
+            values.setdefault(key, known[0])
+    profile = Profile.load(args.profile or stored, values)
+    for recording in recordings:
+        for key, theirs, ours in _differences(recording, profile):
+            raise ValueError(
+                f"{recording.paths[0]} was recorded with {key} {theirs}, but the profile "
+                f"'{profile.name}' has {ours}; use the same profile and rate for both"
+            )
+    return profile
+
+
+def _differences(recording: Any, profile: Profile) -> Iterator[tuple[str, str, str]]:
+    """The settings of the waveform in which a recording differs from a profile."""
+    if recording.sample_rate and abs(recording.sample_rate / profile.sample_rate - 1) > 1e-6:
+        yield "sample_rate", f"{recording.sample_rate:.10g}", f"{profile.sample_rate:.10g}"
+    if recording.profile:
+        theirs, ours = _waveform(Profile.load(recording.profile)), _waveform(profile)
+        for key, value in theirs.items():
+            if ours.get(key) != value:
+                yield key, f"{value!s:.40}", f"{ours.get(key)!s:.40}"
+
+
+def _waveform(profile: Profile) -> dict[str, Any]:
+    table = profile.to_dict()
+    table["ofdm"].update(
+        cyclic_prefix=profile.grid.cyclic_prefix, subcarriers=profile.grid.subcarriers
+    )
+    # These may differ between the two ends of a link.
+    free = getattr(profile.scheme, "ONE_SIDED", ())
+    return {
+        f"{section}.{key}": value
+        for section in ("scheme", "ofdm")
+        for key, value in table[section].items()
+        if key not in free
+    }
