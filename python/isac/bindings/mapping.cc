@@ -1,4 +1,72 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-void gr::isac::bind_mapping(py::module_&) {}
+#include <gnuradio/isac/mapping/demapper.h>
+#include <gnuradio/isac/mapping/mapper.h>
+
+namespace gr::isac
+{
+namespace
+{
+
+void bind_kernels(py::module_& module)
+{
+    py::class_<Constellation>(module, "Constellation")
+        .def(py::init<std::vector<Complex>, std::vector<double>>())
+        .def("_points", [](const Constellation& self) { return to_array(self.points()); })
+        .def("_probabilities",
+             [](const Constellation& self) { return to_array(self.probabilities()); });
+
+    py::class_<Mapper>(module, "Mapper")
+        .def(py::init<const Constellation&>())
+        .def("from_labels",
+             [](const Mapper& self, const Array<std::uint16_t>& labels) {
+                 Array<Complex> symbols(labels.size());
+                 const auto out = mutable_view(symbols);
+                 const py::gil_scoped_release release;
+                 self.from_labels(view(labels), out);
+                 return symbols;
+             })
+        .def("from_bits", [](const Mapper& self, const Array<std::uint8_t>& bits) {
+            Array<Complex> symbols(bits.size() / self.bits());
+            const auto out = mutable_view(symbols);
+            const py::gil_scoped_release release;
+            self.from_bits(view(bits), out);
+            return symbols;
+        });
+
+    py::class_<Demapper>(module, "Demapper")
+        .def(py::init<const Constellation&, const std::string&>())
+        .def_property_readonly("method", &Demapper::method)
+        .def_property_readonly("priors",
+                               [](const Demapper& self) { return to_array(self.priors()); })
+        .def("demap",
+             [](const Demapper& self, const Array<Complex>& y, const Array<float>& noise_var,
+                bool planes) {
+                 Array<float> llr(y.size() * self.bits());
+                 const auto out = mutable_view(llr);
+                 const py::gil_scoped_release release;
+                 if (planes)
+                     self.planes(view(y), view(noise_var), out);
+                 else
+                     self.interleaved(view(y), view(noise_var), out);
+                 return llr;
+             })
+        .def("extrinsic", [](const Demapper& self, const Array<Complex>& y,
+                             const Array<float>& noise_var, const Array<float>& apriori) {
+            Array<float> llr(y.size() * self.bits());
+            const auto out = mutable_view(llr);
+            const py::gil_scoped_release release;
+            self.extrinsic(view(y), view(noise_var), view(apriori), out);
+            return llr;
+        });
+}
+
+} // namespace
+
+void bind_mapping(py::module_& module)
+{
+    bind_kernels(module);
+}
+
+} // namespace gr::isac

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/mapping/llr_kernels.h"
+
+#include <gnuradio/isac/core/checks.h>
+
+#include <algorithm>
+#include <array>
+
+namespace gr::isac
+{
+
+using mapping::Batch;
+using mapping::lane_group;
+
+struct Demapper::Shared {
+    Shared(const Constellation& constellation, const std::string& wanted)
+        : metrics(constellation), method(wanted == "auto" ? "exact" : wanted),
+          max_log(wanted == "max-log")
+    {
+        if (method != "exact" && !max_log)
+            refuse("method is '", wanted, "'; it must be exact, max-log, lut or auto");
+    }
+
+    void run_whole_groups(const Batch& batch) const
+    {
+        if (max_log)
+            mapping::max_log_llrs(metrics, batch);
+        else
+            mapping::exact_llrs(metrics, batch);
+    }
+
+    /// Takes any count, by padding a copy of the last few symbols.
+    void run(Batch batch) const
+    {
+        const std::size_t rest = batch.count % lane_group, whole = batch.count - rest;
+        batch.count = whole;
+        run_whole_groups(batch);
+        if (rest == 0)
+            return;
+
+        std::array<Complex, lane_group> y{};
+        std::array<float, lane_group> noise_var{};
+        std::array<float, lane_group * Constellation::max_bits> apriori{}, llr;
+        Batch last{y.data(),   batch.noise_var, batch.noise_per_symbol,
+                   lane_group, llr.data(),      lane_group};
+        std::copy_n(batch.y + whole, rest, y.begin());
+        if (batch.noise_per_symbol) {
+            std::copy_n(batch.noise_var + whole, rest, noise_var.begin());
+            last.noise_var = noise_var.data();
+        }
+        if (batch.apriori) {
+            for (int bit = 0; bit < metrics.bits; ++bit)
+                std::copy_n(batch.apriori + bit * batch.stride + whole, rest,
+                            &apriori[bit * lane_group]);
+            last.apriori = apriori.data();
+        }
+        run_whole_groups(last);
+        for (int bit = 0; bit < metrics.bits; ++bit)
+            std::copy_n(&llr[bit * lane_group], rest, batch.llr + bit * batch.stride + whole);
+    }
+
+    Batch checked(Span<const Complex> y, Span<const float> noise_var, Span<float> llr) const
+    {
+        if (noise_var.size() != 1 && noise_var.size() != y.size())
+            refuse("noise_var has ", noise_var.size(), " values; give one, or one for each of the ",
+                   y.size(), " symbols");
+        check_size("llr", llr.size(), y.size() * metrics.bits);
+        return {y.data(), noise_var.data(), noise_var.size() != 1, y.size(), llr.data(), y.size()};
+    }
+
+    mapping::Metrics metrics;
+    std::string method;
+    bool max_log;
+};
+
+Demapper::Demapper(const Constellation& constellation, const std::string& method)
+    : d_shared(std::make_shared<Shared>(constellation, method))
+{
+}
+
+int Demapper::bits() const
+{
+    return d_shared->metrics.bits;
+}
+
+const std::string& Demapper::method() const
+{
+    return d_shared->method;
+}
+
+const std::vector<float>& Demapper::priors() const
+{
+    return d_shared->metrics.priors;
+}
+
+void Demapper::planes(Span<const Complex> y, Span<const float> noise_var, Span<float> llr) const
+{
+    d_shared->run(d_shared->checked(y, noise_var, llr));
+}
+
+void Demapper::interleaved(Span<const Complex> y, Span<const float> noise_var,
+                           Span<float> llr) const
+{
+    constexpr std::size_t chunk = 256;
+    std::array<float, chunk * Constellation::max_bits> planes;
+    const bool per_symbol = d_shared->checked(y, noise_var, llr).noise_per_symbol;
+    const std::size_t width = bits();
+    for (std::size_t start = 0; start < y.size(); start += chunk) {
+        const std::size_t count = std::min(chunk, y.size() - start);
+        d_shared->run({&y[start], &noise_var[per_symbol ? start : 0], per_symbol, count,
+                       planes.data(), chunk});
+        // Two planes at a time halve the stores.
+        float* out = &llr[start * width];
+        for (std::size_t bit = 0; bit + 1 < width; bit += 2)
+#pragma GCC unroll 4
+            for (std::size_t i = 0; i < count; ++i) {
+                out[i * width + bit] = planes[bit * chunk + i];
+                out[i * width + bit + 1] = planes[(bit + 1) * chunk + i];
+            }
+        if (width % 2 == 1)
+            for (std::size_t i = 0; i < count; ++i)
+                out[i * width + width - 1] = planes[(width - 1) * chunk + i];
+    }
+}
+
+void Demapper::extrinsic(Span<const Complex> y, Span<const float> noise_var,
+                         Span<const float> apriori, Span<float> llr) const
+{
+    Batch batch = d_shared->checked(y, noise_var, llr);
+    check_size("apriori", apriori.size(), llr.size());
+    batch.apriori = apriori.data();
+    d_shared->run(batch);
+}
+
+} // namespace gr::isac

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The SIMD loops behind Demapper, and the data that they read.
+#pragma once
+
+#include <gnuradio/isac/mapping/demapper.h>
+
+namespace gr::isac::mapping
+{
+
+/// The kernels take a multiple of this many symbols, which is their widest vector.
+inline constexpr std::size_t lane_group = 16;
+
+/// Symbols in and planes of LLRs out.
+struct Batch {
+    const Complex* y;
+    const float* noise_var;
+    bool noise_per_symbol;
+    std::size_t count;
+    float* llr;
+    std::size_t stride;             ///< from one plane to the next, in `llr` and `apriori`
+    const float* apriori = nullptr; ///< makes the LLRs extrinsic
+    float* log_density = nullptr;   ///< takes ln Σ P(x) exp((|y|² - |y - x|²) / noise_var)
+};
+
+/// A constellation as the terms of log2 of P(x) exp((|y|² - |y - x|²) / noise_var).
+struct Metrics {
+    explicit Metrics(const Constellation& constellation);
+
+    struct Point {
+        float real, imag, power, log_probability;
+    };
+    int bits;
+    std::vector<Point> points;
+    std::vector<float> priors;
+};
+
+void exact_llrs(const Metrics& metrics, const Batch& batch);
+void max_log_llrs(const Metrics& metrics, const Batch& batch);
+
+} // namespace gr::isac::mapping

@@ -1,0 +1,6 @@
+"""Constellations, and the way from bits to their points and back to LLRs."""
+
+from ._constellation import Constellation
+from ._kernels import Demapper, Mapper
+
+__all__ = ["Constellation", "Demapper", "Mapper"]
