@@ -21,9 +21,13 @@ struct DecodeResult {
 class LdpcCode
 {
 public:
-    /// The 5G NR code of 3GPP TS 38.212 that sends `k` information bits (1 to 8448) as `n` > k
-    /// bits: redundancy version 0, no CRC and no interleaver. A word longer than the mother code
-    /// repeats it. Without `puncture`, the word starts with all k information bits.
+    /// The largest `max_iterations`.
+    static constexpr int most_iterations = 1000;
+
+    /// The 5G NR code of 3GPP TS 38.212 that sends `k` information bits (1 to 8448) as `n` bits:
+    /// redundancy version 0, no CRC and no interleaver. n - k must reach the lifting size, which
+    /// allows rates to 0.95, or about 0.8 for k <= 292. A word longer than the mother code repeats
+    /// it. Without `puncture`, the word starts with all k information bits.
     static LdpcCode nr(int k, int n, bool puncture = true);
     /// The largest k that one NR codeword takes at the code rate k / n.
     static int nr_largest_k(double rate);

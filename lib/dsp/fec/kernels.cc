@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/fec/kernels.h"
+
+#include <algorithm>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/fec/kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::isac::fec::HWY_NAMESPACE
+{
+namespace hn = hwy::HWY_NAMESPACE;
+
+using SignedTag = hn::CappedTag<int8_t, widest_vector>;
+using UnsignedTag = hn::RebindToUnsigned<SignedTag>;
+using Signed = hn::Vec<SignedTag>;
+using Unsigned = hn::Vec<UnsignedTag>;
+constexpr SignedTag di;
+constexpr UnsignedTag du;
+
+/// Returns the magnitudes of what it wrote, before rounding.
+template <typename Tag>
+HWY_INLINE hn::Vec<Tag> quantise_vector(Tag df, const float* llr, float factor, int8_t* beliefs)
+{
+    const hn::Rebind<int8_t, Tag> narrow;
+    const auto value = hn::Mul(hn::LoadU(df, llr), hn::Set(df, factor));
+    const auto number = hn::IfThenElseZero(hn::Eq(value, value), value);
+    const auto limited =
+        hn::Min(hn::Max(number, hn::Set(df, -largest_input)), hn::Set(df, largest_input));
+    hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(limited)), narrow, beliefs);
+    return hn::Abs(limited);
+}
+
+float quantise(Span<const float> llr, float gain, int8_t* beliefs)
+{
+    const hn::CappedTag<float, widest_vector / sizeof(float)> df;
+    const std::size_t lanes = hn::Lanes(df);
+    const float factor = -gain * steps_per_llr;
+    auto sum = hn::Zero(df);
+    std::size_t i = 0;
+    for (; i + lanes <= llr.size(); i += lanes)
+        sum = hn::Add(sum, quantise_vector(df, &llr[i], factor, beliefs + i));
+
+    float last_llr[widest_vector / sizeof(float)] = {};
+    int8_t last_beliefs[widest_vector / sizeof(float)];
+    std::copy(llr.begin() + i, llr.end(), last_llr);
+    sum = hn::Add(sum, quantise_vector(df, last_llr, factor, last_beliefs));
+    std::copy_n(last_beliefs, llr.size() - i, beliefs + i);
+    return hn::GetLane(hn::SumOfLanes(df, sum)) / -factor;
+}
+
+bool decide(const int8_t* beliefs, Span<uint8_t> bits)
+{
+    const std::size_t lanes = hn::Lanes(di);
+    auto weakest = hn::Set(du, 1);
+    std::size_t i = 0;
+    for (; i + lanes <= bits.size(); i += lanes) {
+        const auto belief = hn::BitCast(du, hn::LoadU(di, beliefs + i));
+        weakest = hn::Min(weakest, belief);
+        hn::StoreU(hn::ShiftRight<7>(belief), du, &bits[i]);
+    }
+    bool decided = hn::AllFalse(du, hn::Eq(weakest, hn::Zero(du)));
+    for (; i < bits.size(); ++i) {
+        bits[i] = beliefs[i] < 0;
+        decided &= beliefs[i] != 0;
+    }
+    return decided;
+}
+
+/// ln(1 + exp(-x)), in steps.
+HWY_INLINE Unsigned log_term(Unsigned x)
+{
+    static_assert(steps_per_llr == 4);
+    alignas(16) static constexpr uint8_t table[16] = {3, 2, 2, 2, 1, 1, 1, 1, 1};
+    const auto index = hn::Min(x, hn::Set(du, 15));
+#if HWY_TARGET == HWY_SCALAR
+    return hn::Set(du, table[hn::GetLane(index)]);
+#else
+    return hn::TableLookupBytes(hn::LoadDup128(du, table), index);
+#endif
+}
+
+/// The reliability of the sum of two bits, 2 atanh(tanh(a/2) tanh(b/2)), for a <= b.
+HWY_INLINE Unsigned box_plus(Unsigned a, Unsigned b)
+{
+    return hn::SaturatedSub(hn::Add(a, log_term(hn::SaturatedAdd(a, b))), log_term(hn::Sub(b, a)));
+}
+
+HWY_INLINE Unsigned magnitude(Signed belief)
+{
+    return hn::BitCast(du, hn::Abs(belief));
+}
+
+HWY_INLINE Signed negate_where_negative(Signed value, Signed sign)
+{
+    const auto ones = hn::VecFromMask(di, hn::Lt(sign, hn::Zero(di)));
+    return hn::Sub(hn::Xor(value, ones), ones);
+}
+
+/// Leaves the smaller value in `kept`, and returns the larger.
+HWY_INLINE Unsigned keep_smaller(Unsigned& kept, Unsigned value)
+{
+    const auto larger = hn::Max(kept, value);
+    kept = hn::Min(kept, value);
+    return larger;
+}
+
+HWY_INLINE Unsigned box_plus_unordered(Unsigned a, Unsigned b)
+{
+    return box_plus(hn::Min(a, b), hn::Max(a, b));
+}
+
+HWY_INLINE Signed signed_message(Unsigned reliability, Signed parity)
+{
+    const auto limited = hn::Min(reliability, hn::Set(du, largest_message));
+    return negate_where_negative(hn::BitCast(di, limited), parity);
+}
+
+/// Copies the beliefs of each chunk to `scratch`, and after them three vectors that sum its checks
+/// up: the weakest magnitude, the reply to that bit, and the reply to all the others.
+///
+/// The replies follow belief propagation over the four weakest bits. Only the weakest is left out
+/// of its own reply; the others change theirs little.
+template <bool first>
+HWY_INLINE void gather(const Layer layer, const int8_t* beliefs, const int8_t* messages,
+                       int8_t* scratch)
+{
+    const std::size_t lanes = hn::Lanes(di);
+    const std::size_t chunk_bytes = layer.degree * lanes;
+    const int32_t* source = layer.sources;
+    for (int chunk = 0; chunk < layer.chunks; ++chunk) {
+        auto parity = hn::Zero(di);
+        auto min1 = hn::Set(du, 255), min2 = min1, min3 = min1, min4 = min1;
+        for (std::size_t i = 0; i < chunk_bytes; i += lanes) {
+            auto belief = hn::LoadU(di, beliefs + *source++);
+            hn::Store(belief, di, scratch + i);
+            if constexpr (!first)
+                belief = hn::SaturatedSub(belief, hn::Load(di, messages + i));
+            parity = hn::Xor(parity, belief);
+            const auto second = keep_smaller(min1, magnitude(belief));
+            min4 = hn::Min(min4, keep_smaller(min3, keep_smaller(min2, second)));
+        }
+        messages += chunk_bytes;
+        scratch += chunk_bytes;
+
+        const auto others = box_plus_unordered(min2, box_plus(min3, min4));
+        hn::Store(hn::BitCast(di, min1), di, scratch);
+        hn::Store(signed_message(others, parity), di, scratch + lanes);
+        hn::Store(signed_message(box_plus_unordered(min1, others), parity), di,
+                  scratch + 2 * lanes);
+        scratch += summary_vectors * lanes;
+    }
+}
+
+template <bool first>
+HWY_INLINE void scatter(const Layer layer, int8_t* beliefs, int8_t* messages, const int8_t* scratch)
+{
+    const std::size_t lanes = hn::Lanes(di);
+    const std::size_t chunk_bytes = layer.degree * lanes;
+    for (int chunk = 0; chunk < layer.chunks; ++chunk) {
+        const auto weakest = hn::Load(di, scratch + chunk_bytes);
+        const auto to_weakest = hn::Load(di, scratch + chunk_bytes + lanes);
+        const auto to_others = hn::Load(di, scratch + chunk_bytes + 2 * lanes);
+        const int32_t* column = layer.columns;
+        for (std::size_t i = 0; i < chunk_bytes; i += lanes) {
+            const auto before = hn::Load(di, scratch + i);
+            const auto old_reply = first ? hn::Zero(di) : hn::Load(di, messages + i);
+            const auto extrinsic = first ? before : hn::SaturatedSub(before, old_reply);
+            const auto reply = negate_where_negative(
+                hn::IfThenElse(hn::Eq(hn::Abs(extrinsic), weakest), to_weakest, to_others),
+                extrinsic);
+            const auto after = hn::SaturatedAdd(before, hn::Sub(reply, old_reply));
+            hn::Store(after, di, beliefs + *column++);
+            // Only what saturation let in is remembered, so a belief is always exactly its input
+            // plus its messages. Any leak here wears strong beliefs down into an error floor.
+            hn::Store(hn::Add(old_reply, hn::Sub(after, before)), di, messages + i);
+        }
+        beliefs += lanes;
+        messages += chunk_bytes;
+        scratch += chunk_bytes + summary_vectors * lanes;
+    }
+}
+
+void update(const Layer& layer, bool first, int8_t* beliefs, int8_t* messages, int8_t* scratch)
+{
+    if (first) {
+        gather<true>(layer, beliefs, messages, scratch);
+        scatter<true>(layer, beliefs, messages, scratch);
+    } else {
+        gather<false>(layer, beliefs, messages, scratch);
+        scatter<false>(layer, beliefs, messages, scratch);
+    }
+    const int lifting = layer.lifting;
+    for (const int32_t column : Span<const int32_t>(layer.columns, layer.degree))
+        hn::StoreU(hn::Load(di, beliefs + column), di, beliefs + column + lifting);
+}
+
+bool satisfied(const Layer& layer, const int8_t* beliefs)
+{
+    const int lanes = hn::Lanes(di);
+    const int32_t* source = layer.sources;
+    for (int chunk = 0; chunk < layer.chunks; ++chunk) {
+        auto parity = hn::Zero(di);
+        for (int edge = 0; edge < layer.degree; ++edge)
+            parity = hn::Xor(parity, hn::LoadU(di, beliefs + *source++));
+        const auto in_use = hn::FirstN(di, std::min(lanes, layer.lifting - chunk * lanes));
+        if (!hn::AllFalse(di, hn::And(in_use, hn::Lt(parity, hn::Zero(di)))))
+            return false;
+    }
+    return true;
+}
+
+void add_rows(const uint8_t* bits, Span<const int32_t> offsets, int size, uint8_t* sum)
+{
+    const std::ptrdiff_t lanes = hn::Lanes(du);
+    const auto one = hn::Set(du, 1);
+    for (std::ptrdiff_t i = 0; i < size; i += 3 * lanes) {
+        auto a = hn::Zero(du), b = a, c = a;
+        for (const int32_t offset : offsets) {
+            const uint8_t* row = bits + i + offset;
+            a = hn::Xor(a, hn::LoadU(du, row));
+            b = hn::Xor(b, hn::LoadU(du, row + lanes));
+            c = hn::Xor(c, hn::LoadU(du, row + 2 * lanes));
+        }
+        hn::StoreU(hn::And(a, one), du, sum + i);
+        hn::StoreU(hn::And(b, one), du, sum + i + lanes);
+        hn::StoreU(hn::And(c, one), du, sum + i + 2 * lanes);
+    }
+}
+
+const Kernels* kernels()
+{
+    static const Kernels table{
+        static_cast<int>(hn::Lanes(di)), quantise, decide, update, satisfied, add_rows};
+    return &table;
+}
+
+} // namespace gr::isac::fec::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::isac::fec
+{
+
+HWY_EXPORT(kernels);
+
+const Kernels& best_kernels()
+{
+    return *HWY_DYNAMIC_DISPATCH(kernels)();
+}
+
+} // namespace gr::isac::fec
+#endif

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The SIMD loops of the LDPC encoder and decoder, and the fixed-point format that they work in.
+#pragma once
+
+#include <gnuradio/isac/core/types.h>
+
+#include <cstdint>
+
+namespace gr::isac::fec
+{
+
+/// Inside the decoder a belief is an int8 that counts steps of ln P(0)/P(1). With this sign, a
+/// check holds when the sign bits of its beliefs add to zero.
+inline constexpr int steps_per_llr = 4;
+/// Half the range, so that a saturated belief stays strong when one message is taken out of it.
+inline constexpr int largest_message = 63;
+/// Less than a message, so that a single check can overrule an input that is sure but wrong.
+inline constexpr int largest_input = 47;
+inline constexpr int8_t known_zero = 127;
+
+inline constexpr int widest_vector = 64;
+/// How far add_rows may read and write beyond the end of a row.
+inline constexpr int row_padding = 3 * widest_vector;
+inline constexpr int summary_vectors = 3;
+
+/// One row of circulants, cut into `chunks` vectors of checks. Offsets count bytes of beliefs.
+struct Layer {
+    int degree;
+    int chunks;
+    int lifting;
+    /// Where each vector of beliefs is: `degree` offsets for each chunk.
+    const int32_t* sources;
+    /// Where each of the `degree` columns starts.
+    const int32_t* columns;
+};
+
+struct Kernels {
+    int lanes;
+
+    /// Writes the beliefs of `gain` times each LLR, and returns the sum of the LLRs' magnitudes,
+    /// each limited as the beliefs are.
+    float (*quantise)(Span<const float> llr, float gain, int8_t* beliefs);
+    /// Writes one bit for each belief, and returns whether none of them was zero.
+    bool (*decide)(const int8_t* beliefs, Span<uint8_t> bits);
+
+    /// Updates a layer's messages, and rewrites its columns in the order of its checks. If `first`,
+    /// the old messages count as zero. `scratch` holds degree + summary_vectors vectors a chunk.
+    void (*update)(const Layer& layer, bool first, int8_t* beliefs, int8_t* messages,
+                   int8_t* scratch);
+    bool (*satisfied)(const Layer& layer, const int8_t* beliefs);
+
+    /// Adds, modulo 2, the `size` bytes at each offset.
+    void (*add_rows)(const uint8_t* bits, Span<const int32_t> offsets, int size, uint8_t* sum);
+};
+
+/// The loops for the best instruction set. They stay valid if another is forced later.
+const Kernels& best_kernels();
+
+} // namespace gr::isac::fec
