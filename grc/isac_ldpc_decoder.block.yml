@@ -1,0 +1,51 @@
+id: isac_ldpc_decoder
+label: LDPC Decoder
+category: '[ISAC]/Coding'
+flags: [python]
+
+parameters:
+- id: k
+  label: Information Bits (k)
+  dtype: int
+  default: '960'
+- id: n
+  label: Codeword Bits (n)
+  dtype: int
+  default: '1440'
+- id: puncture
+  label: Puncture
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes (standard)', 'No']
+  hide: part
+- id: max_iterations
+  label: Max. Iterations
+  dtype: int
+  default: '20'
+
+inputs:
+- {label: llr, domain: stream, dtype: float}
+
+outputs:
+- {label: bits, domain: stream, dtype: byte}
+
+asserts:
+- ${ 1 <= k <= 8448 }
+- ${ k < n <= 2**20 }
+- ${ 1 <= max_iterations <= 1000 }
+
+templates:
+  imports: from gnuradio.isac import fec as isac_fec
+  make: isac_fec.ldpc_decoder(isac_fec.LdpcCode.nr(${k}, ${n}, ${puncture}), ${max_iterations})
+  callbacks:
+  - set_max_iterations(${max_iterations})
+
+documentation: |-
+  Decodes every n LLRs into k bits, one to a byte. Give it the same k, n and Puncture as the LDPC Encoder.
+
+  An LLR is ln P(1)/P(0): positive means 1. Soft values near +1 and -1 work too, though true LLRs correct more errors. NaN is an erasure. The first input must be the first of a codeword, and a last, partial word is dropped.
+
+  Decoding stops as soon as the parity checks hold. A word for which they never do comes out as the best guess, with the tag "ldpc_failed" on its first bit.
+
+file_format: 1

@@ -1,0 +1,46 @@
+id: isac_ldpc_encoder
+label: LDPC Encoder
+category: '[ISAC]/Coding'
+flags: [python]
+
+parameters:
+- id: k
+  label: Information Bits (k)
+  dtype: int
+  default: '960'
+- id: n
+  label: Codeword Bits (n)
+  dtype: int
+  default: '1440'
+- id: puncture
+  label: Puncture
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes (standard)', 'No']
+  hide: part
+
+inputs:
+- {label: bits, domain: stream, dtype: byte}
+
+outputs:
+- {label: coded, domain: stream, dtype: byte}
+
+asserts:
+- ${ 1 <= k <= 8448 }
+- ${ k < n <= 2**20 }
+
+templates:
+  imports: from gnuradio.isac import fec as isac_fec
+  make: isac_fec.ldpc_encoder(isac_fec.LdpcCode.nr(${k}, ${n}, ${puncture}))
+
+documentation: |-
+  Encodes every k bits as n, with the LDPC code of 5G NR (3GPP TS 38.212).
+
+  Both ports carry one bit to a byte, as Unpack K Bits gives them. A last, partial word is dropped.
+
+  k is 1 to 8448. The rate k / n may be up to 0.95, or about 0.8 for k up to 292.
+
+  Puncture: the standard leaves the first information bits out of the codeword. Without that, the codeword starts with all k, and the code is weaker.
+
+file_format: 1
