@@ -1,6 +1,5 @@
 """LDPC codes, for NumPy arrays and for flowgraphs."""
 
-import numbers
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -86,9 +85,10 @@ class LdpcCode(_native.LdpcCode):
 
 
 def _whole(name: str, value: Any) -> int:
-    if not (isinstance(value, numbers.Real) and abs(value) < 2**31 and float(value).is_integer()):
+    is_number = isinstance(value, int | float | np.integer | np.floating)
+    if not (is_number and abs(value) < 2**31 and value == int(value)):
         raise ValueError(f"{name} is {value!r}; it must be a whole number below 2^31")
-    return int(float(value))
+    return int(value)
 
 
 def _words(name: str, values: ArrayLike, length: int) -> NDArray[Any]:
