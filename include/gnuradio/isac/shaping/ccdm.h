@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/core/types.h>
+
+#include <vector>
+
+namespace gr::isac
+{
+
+/// A constant-composition distribution matcher and its inverse, in integer arithmetic.
+///
+/// It maps input_bits() bits, one per byte, to a word in which letter a occurs composition()[a]
+/// times. input_bits() is less than 2 below log2 of the number of such words, and never above.
+class Ccdm
+{
+public:
+    static constexpr int max_length = 16384;
+    static constexpr int max_letters = 256;
+
+    /// Counts may be zero; their sum is the length of a word.
+    explicit Ccdm(std::vector<int> composition);
+
+    /// The composition of `length` letters nearest to a distribution, which need not sum to 1.
+    static std::vector<int> quantize(const std::vector<double>& probabilities, int length);
+
+    const std::vector<int>& composition() const { return d_composition; }
+    int length() const { return d_first.back(); }
+    int input_bits() const { return d_input_bits; }
+
+    /// Only the lowest bit of each input byte counts.
+    void match(Span<const uint8_t> bits, Span<uint8_t> word);
+    /// Returns false, with all bits 0, for a word that match() cannot give.
+    bool dematch(Span<const uint8_t> word, Span<uint8_t> bits);
+
+private:
+    struct Node;
+    struct Interval;
+
+    Node node(int first_letter, int shift) const;
+    int count_input_bits() const;
+    void match_node(int first_letter, int shift, Interval& interval, uint8_t* word);
+    bool dematch_node(int first_letter, int shift, Interval& interval, const uint8_t* word);
+    bool find_input(Interval& interval);
+
+    std::vector<int> d_composition;
+    /// How many of a word's letters are below each letter, for a power of four of letters.
+    std::vector<int> d_first;
+    /// The position of a letter's leading base-4 digit.
+    int d_top_shift = 0;
+    int d_input_bits = 0;
+    /// The input as a binary fraction, 32 bits to a limb, with room for carries.
+    std::vector<uint64_t> d_limbs;
+    /// One word for each digit but the last, sorted by that digit.
+    std::vector<uint8_t> d_sorted;
+};
+
+} // namespace gr::isac

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/isac/blocks/pas_decoder.h>
+#include <gnuradio/isac/blocks/pas_encoder.h>
+
+#include "word_block.h"
+
+#include <gnuradio/isac/core/checks.h>
+#include <gnuradio/isac/fec/ldpc.h>
+
+namespace gr::isac
+{
+namespace
+{
+
+template <typename Symbol>
+class pas_encoder_impl : public pas_encoder, public word_block<uint8_t, Symbol>
+{
+    using base = word_block<uint8_t, Symbol>;
+
+public:
+    explicit pas_encoder_impl(const Pas& pas)
+        : gr::block("pas_encoder", base::input(), base::output()),
+          base(pas.information_bits(), pas.symbols()), d_pas(pas)
+    {
+    }
+
+private:
+    bool convert(Span<const uint8_t> bits, Span<Symbol> symbols) override
+    {
+        if constexpr (std::is_same_v<Symbol, Complex>)
+            d_pas.encode(bits, symbols);
+        else
+            d_pas.encode_labels(bits, symbols);
+        return true;
+    }
+
+    Pas d_pas;
+};
+
+class pas_decoder_impl : public pas_decoder, public word_block<float, uint8_t>
+{
+public:
+    pas_decoder_impl(const Pas& pas, int max_iterations)
+        : gr::block("pas_decoder", input(), output()),
+          word_block(pas.symbols() * pas.label_bits(), pas.information_bits(), "pas_failed"),
+          d_pas(pas), d_max_iterations(max_iterations), d_planes(pas.symbols() * pas.label_bits())
+    {
+    }
+
+    uint64_t blocks() const override { return word_count(); }
+    uint64_t failures() const override { return failure_count(); }
+
+private:
+    bool convert(Span<const float> llr, Span<uint8_t> bits) override
+    {
+        const int symbols = d_pas.symbols(), label_bits = d_pas.label_bits();
+        for (int bit = 0; bit < label_bits; ++bit)
+            for (int i = 0; i < symbols; ++i)
+                d_planes[bit * symbols + i] = llr[i * label_bits + bit];
+        return d_pas.decode(d_planes, bits, d_max_iterations).ok;
+    }
+
+    Pas d_pas;
+    int d_max_iterations;
+    std::vector<float> d_planes;
+};
+
+} // namespace
+
+pas_encoder::sptr pas_encoder::make(const Pas& pas, bool labels)
+{
+    if (labels)
+        return gnuradio::make_block_sptr<pas_encoder_impl<uint8_t>>(pas);
+    return gnuradio::make_block_sptr<pas_encoder_impl<Complex>>(pas);
+}
+
+pas_decoder::sptr pas_decoder::make(const Pas& pas, int max_iterations)
+{
+    check_range("max_iterations", max_iterations, 1, LdpcCode::most_iterations);
+    return gnuradio::make_block_sptr<pas_decoder_impl>(pas, max_iterations);
+}
+
+} // namespace gr::isac
