@@ -59,7 +59,7 @@ def test_bpsk_has_the_textbook_llr():
     np.testing.assert_allclose(Demapper("bpsk")(y, 0.5)[:, 0], 4 * y.real / 0.5, atol=1e-4)
 
 
-@pytest.mark.parametrize("method", ["exact", "max-log"])
+@pytest.mark.parametrize("method", ["exact", "max-log", "lut"])
 def test_every_length_and_layout_gives_the_same_llrs(simd_target, method):
     for name in ("psk8", "qam16"):
         c = Constellation.load(name)
@@ -76,7 +76,7 @@ def test_every_length_and_layout_gives_the_same_llrs(simd_target, method):
         )
 
 
-@pytest.mark.parametrize("method", ["exact", "max-log"])
+@pytest.mark.parametrize("method", ["exact", "max-log", "lut"])
 def test_any_input_gives_finite_llrs(simd_target, method):
     values = [0, 1e-44, -0.7, 1e5, -3e38, np.inf, -np.inf, np.nan]
     variances = [0, -0.0, 1e-44, 1e-9, 1, 3e38, np.inf, np.nan, -1]
@@ -91,7 +91,7 @@ def test_any_input_gives_finite_llrs(simd_target, method):
         np.testing.assert_allclose(llr[erased] - prior, 0, atol=1e-4)
 
 
-@pytest.mark.parametrize("method", ["exact", "max-log"])
+@pytest.mark.parametrize("method", ["exact", "max-log", "lut"])
 @pytest.mark.parametrize("name", ["gpas64", "pas64", "psk8", "qam1024"])
 def test_without_noise_the_signs_are_the_label(method, name):
     c = Constellation.load(name)

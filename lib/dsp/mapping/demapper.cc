@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/mapping/llr_kernels.h"
+#include "dsp/mapping/tables.h"
 
 #include <gnuradio/isac/core/checks.h>
 
@@ -12,18 +12,36 @@ namespace gr::isac
 using mapping::Batch;
 using mapping::lane_group;
 
+/// What "auto" lets the tables lose, in bits per symbol.
+constexpr double tolerated_loss = 0.016;
+
 struct Demapper::Shared {
     Shared(const Constellation& constellation, const std::string& wanted)
-        : metrics(constellation), method(wanted == "auto" ? "exact" : wanted),
+        : metrics(constellation.points(), constellation.probabilities()), method(wanted),
           max_log(wanted == "max-log")
     {
-        if (method != "exact" && !max_log)
+        if (wanted == "exact" || max_log)
+            return;
+        if (wanted != "lut" && wanted != "auto")
             refuse("method is '", wanted, "'; it must be exact, max-log, lut or auto");
+        if (const auto structure = mapping::find_structure(constellation))
+            tables.emplace(*structure, metrics);
+        else if (wanted == "lut")
+            refuse(
+                "no table fits this constellation: method 'lut' needs each bit to choose only I "
+                "or only Q (square QAM), or only the ring or only the phase, and those two to be "
+                "independent; use 'auto', 'exact' or 'max-log'");
+        if (wanted == "auto" && tables &&
+            !(mapping::table_loss(*tables, metrics, constellation) <= tolerated_loss))
+            tables.reset();
+        method = tables ? "lut" : "exact";
     }
 
     void run_whole_groups(const Batch& batch) const
     {
-        if (max_log)
+        if (tables && !batch.apriori)
+            mapping::table_llrs(*tables, batch);
+        else if (max_log)
             mapping::max_log_llrs(metrics, batch);
         else
             mapping::exact_llrs(metrics, batch);
@@ -69,6 +87,7 @@ struct Demapper::Shared {
     }
 
     mapping::Metrics metrics;
+    std::optional<mapping::Tables> tables;
     std::string method;
     bool max_log;
 };

@@ -132,8 +132,8 @@ void direct_llrs(const Metrics& metrics, const Batch& batch)
     Vectors<1 << Constellation::max_bits> terms;
 
     for (std::size_t i = 0; i < batch.count; i += hn::Lanes(d)) {
-        Vector real, imag, precision;
-        load_received(batch, i, real, imag, precision);
+        Vector real, imag, noise_var, precision;
+        load_received(batch, i, real, imag, noise_var, precision);
         real = hn::Mul(real, precision);
         imag = hn::Mul(imag, precision);
         if (has_apriori) {
@@ -207,12 +207,14 @@ namespace gr::isac::mapping
 
 HWY_EXPORT(exact_or_max_log);
 
-Metrics::Metrics(const Constellation& constellation) : bits(constellation.bits())
+Metrics::Metrics(const std::vector<Complex>& values, const std::vector<double>& probabilities)
 {
+    const int count = static_cast<int>(values.size());
+    while (1 << bits < count)
+        ++bits;
     const double log2_e = 1 / std::log(2.0);
-    const auto& probabilities = constellation.probabilities();
-    for (int label = 0; label < constellation.size(); ++label) {
-        const std::complex<double> x = constellation.points()[label];
+    for (int label = 0; label < count; ++label) {
+        const std::complex<double> x = values[label];
         if (probabilities[label] > 0)
             points.push_back({static_cast<float>(2 * log2_e * x.real()),
                               static_cast<float>(2 * log2_e * x.imag()),
@@ -223,8 +225,8 @@ Metrics::Metrics(const Constellation& constellation) : bits(constellation.bits()
     }
     for (int bit = 0; bit < bits; ++bit) {
         double mass[2] = {};
-        for (int label = 0; label < constellation.size(); ++label)
-            mass[(label & constellation.mask(bit)) != 0] += probabilities[label];
+        for (int label = 0; label < count; ++label)
+            mass[label >> (bits - 1 - bit) & 1] += probabilities[label];
         priors.push_back(std::clamp<float>(std::log(mass[1]) - std::log(mass[0]),
                                            -Demapper::max_llr, Demapper::max_llr));
     }

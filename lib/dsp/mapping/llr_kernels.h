@@ -24,12 +24,12 @@ struct Batch {
 
 /// A constellation as the terms of log2 of P(x) exp((|y|² - |y - x|²) / noise_var).
 struct Metrics {
-    explicit Metrics(const Constellation& constellation);
+    Metrics(const std::vector<Complex>& values, const std::vector<double>& probabilities);
 
     struct Point {
         float real, imag, power, log_probability;
     };
-    int bits;
+    int bits = 0;
     std::vector<Point> points;
     std::vector<float> priors;
 };

@@ -35,19 +35,19 @@ HWY_INLINE Vector within(Vector value, float limit)
     return hn::Min(hn::Max(value, all(-limit)), all(limit));
 }
 
-/// Loads the symbols from `i` on, with 1 / noise_var. All three are 0 for an unusable symbol.
+/// Loads the symbols from `i` on, and `precision` = 1 / noise_var. All are 0 for an unusable one.
 HWY_INLINE void load_received(const Batch& batch, std::size_t i, Vector& real, Vector& imag,
-                              Vector& precision)
+                              Vector& noise_var, Vector& precision)
 {
     const Floats d;
     hn::LoadInterleaved2(d, reinterpret_cast<const float*>(batch.y + i), real, imag);
-    const Vector noise_var =
-        batch.noise_per_symbol ? hn::LoadU(d, batch.noise_var + i) : all(*batch.noise_var);
+    noise_var = batch.noise_per_symbol ? hn::LoadU(d, batch.noise_var + i) : all(*batch.noise_var);
     const Vector size = hn::Add(hn::Abs(real), hn::Abs(imag));
     const auto usable = hn::And(hn::Lt(size, all(std::numeric_limits<float>::infinity())),
                                 hn::Ge(noise_var, all(0)));
     real = hn::IfThenElseZero(usable, within(real, 1e9F));
     imag = hn::IfThenElseZero(usable, within(imag, 1e9F));
+    noise_var = hn::IfThenElseZero(usable, noise_var);
     precision = hn::IfThenElseZero(usable, hn::Div(all(1), hn::Max(noise_var, all(1e-12F))));
 }
 

@@ -45,7 +45,7 @@ class Constellation(_native.Constellation):
                 "give one for each point"
             )
         super().__init__(values.astype(complex).tolist(), weights.astype(float).tolist())
-        vars(self)["_metadata"] = _json_file.checked_metadata(metadata or {})
+        object.__setattr__(self, "_metadata", _json_file.checked_metadata(metadata or {}))
 
     @property
     def points(self) -> NDArray[np.complex64]:
@@ -108,7 +108,9 @@ class Constellation(_native.Constellation):
         standard = _geometry.APSK_RATIOS[order]
         radii = vector(np.atleast_1d(standard if ratios is None else ratios), "ratios", real=True)
         if len(radii) != len(standard) or not np.all(np.diff([1, *radii]) > 0):
-            raise ValueError(f"ratios is {ratios}; they must rise from above 1, like {standard}")
+            raise ValueError(
+                f"ratios is {radii.tolist()}; they must rise from above 1, like {standard}"
+            )
         return cls(_geometry.dvbs2_apsk(order, radii))
 
     @classmethod
@@ -130,7 +132,7 @@ class Constellation(_native.Constellation):
         default = np.arange(1, len(weights) + 1)
         sizes = vector(default if radii is None else radii, "radii", real=True)
         if len(sizes) != len(weights) or not np.all(np.isfinite(sizes) & (sizes >= 0)):
-            raise ValueError(f"radii is {radii}; give {len(weights)} numbers, none negative")
+            raise ValueError(f"radii is {sizes.tolist()}; give {len(weights)}, none negative")
         ring, phasors = _geometry.gray_positions(ring_bits), _geometry.phasors(int(phase_bits))
         return cls(np.outer(sizes[ring], phasors).ravel(), weights[ring].repeat(len(phasors)))
 

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/mapping/constellation.h>
+
+#include <optional>
+
+namespace gr::isac::mapping
+{
+
+/// The label bits that choose one coordinate of a point.
+struct Factor {
+    std::vector<int> bits;
+    std::vector<double> values;        ///< indexed by those bits alone; unset for the phase
+    std::vector<double> probabilities; ///< likewise
+};
+
+/// A constellation whose labels choose two coordinates independently.
+struct Structure {
+    bool polar; ///< radius and phase, or else the real and imaginary parts of x · turn
+    Complex turn;
+    Factor first, second;
+};
+
+/// Recognises a grid at any angle (square QAM, PAM) or rings that share their phases (PSK too).
+std::optional<Structure> find_structure(const Constellation& constellation);
+
+} // namespace gr::isac::mapping
