@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/channel/path.h>
+#include <gnuradio/isac/core/types.h>
+
+#include <memory>
+#include <vector>
+
+namespace gr::isac
+{
+
+/// The impairments, in the order in which they act. Output sample n is taken at the transmitter's
+/// time t = (n - delay) (1 + clock_ppm / 10^6).
+struct ChannelConfig {
+    /// Rapp amplifier, x / (1 + |x / saturation|^2p)^(1 / 2p); a saturation of 0 means linear.
+    double saturation = 0;
+    double smoothness = 2; ///< p
+    std::vector<ChannelPath> paths = {ChannelPath{}};
+    double clock_ppm = 0;       ///< how fast the transmitter's sample clock runs, within 500
+    double delay = 0;           ///< output samples before the first input sample
+    std::int64_t tail = 0;      ///< output samples after the last input sample
+    double carrier_offset = 0;  ///< cycles per output sample
+    double phase_noise_var = 0; ///< of the phase's random step, rad^2 per sample
+    double noise_var = 0;       ///< complex variance, before the gain
+    /// The receiver turns z into gain z + image conj(z) + dc.
+    std::complex<double> gain = 1.0;
+    std::complex<double> image = 0.0;
+    std::complex<double> dc = 0.0;
+    std::uint64_t seed = 0;
+};
+
+/// A streaming radio channel. Its output does not depend on how the stream is cut into chunks.
+///
+/// It adds no delay of its own. Instead it looks ahead, holding back under 300 samples until more
+/// input or finish() comes. Delays err by less than -70 dB within 7/8 of the sample rate.
+class Channel
+{
+public:
+    struct Progress {
+        std::size_t consumed;
+        std::size_t produced;
+    };
+
+    explicit Channel(const ChannelConfig& config);
+    Channel(const Channel& other);
+    Channel& operator=(const Channel&) = delete;
+    ~Channel();
+
+    /// Works until the input is used up and nothing more is ready, or the output is full.
+    Progress process(Span<const Complex> input, Span<Complex> output);
+    /// Ends the input. process() then gives the rest of the output.
+    void finish();
+    /// Begins a new stream at time 0, with fresh noise and fluctuations.
+    void restart();
+    void set_noise_var(double noise_var);
+
+    /// Whether process() would give output without more input.
+    bool ready() const;
+    bool finished() const;
+    /// The output that is still to come if the stream ends after `more_input` further samples.
+    std::int64_t remaining(std::int64_t more_input = 0) const;
+    /// The output position, in samples, at which an input sample appears over a path of no delay.
+    double output_position(std::int64_t input_index) const;
+
+private:
+    struct State;
+    std::unique_ptr<State> d_state;
+};
+
+} // namespace gr::isac

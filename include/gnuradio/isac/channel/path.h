@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstdint>
+
+namespace gr::isac
+{
+
+/// One way from transmitter to receiver: gain e^(j 2 pi doppler t) x(t - delay - drift t), with t
+/// in the transmitter's samples.
+struct ChannelPath {
+    std::complex<double> gain = 1.0;
+    double delay = 0;   ///< samples, from 0 to 65536
+    double doppler = 0; ///< cycles per sample
+    double drift = 0;   ///< samples per sample, at most 1e-4 in size
+    /// If above 0, the path is Swerling 1: for each run of this many output samples, its gain is
+    /// multiplied by a new complex Gaussian number of unit power.
+    std::int64_t coherence = 0;
+    /// A drifting delay returns to its start when it reaches 0, when it has moved by 4096 samples,
+    /// or after this many samples if that is above 0. An endless stream so needs bounded memory.
+    double repeat = 0;
+};
+
+} // namespace gr::isac

@@ -1,0 +1,249 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/isac/channel/channel.h>
+#include <gnuradio/isac/core/checks.h>
+
+#include "path_filter.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::isac
+{
+
+using namespace channel;
+
+namespace
+{
+
+/// Samples to either side of a tile that its filters may read, with room for rounding and drift.
+constexpr int margin = half_width + 4;
+/// Zeros before the stream: a filter that reaches sample 0 reads back at most this far.
+constexpr int leading_zeros = 2 * tile_size;
+constexpr double largest_gain = 1e10;
+
+const ChannelConfig& checked(const ChannelConfig& config)
+{
+    if (config.saturation != 0)
+        check_range("saturation", config.saturation, 1e-15, 1e15);
+    check_range("smoothness", config.smoothness, 0.5, 100);
+    check_range("the number of paths", config.paths.size(), 0, 4096);
+    for (const auto& path : config.paths) {
+        check_range("a path's gain", std::abs(path.gain), 0, largest_gain);
+        check_range("a path's delay in samples", path.delay, 0, 65536);
+        check_range("a path's Doppler shift in cycles per sample", path.doppler, -0.5, 0.5);
+        check_range("a path's drift", path.drift, -1e-4, 1e-4);
+        check_range("a path's coherence in samples", path.coherence, 0, 1e18);
+        check_range("a path's repeat in samples", path.repeat, 0, 1e18);
+    }
+    check_range("clock_ppm", config.clock_ppm, -500, 500);
+    check_range("the delay in samples", config.delay, 0, 1e9);
+    check_range("the tail in samples", config.tail, 0, 1e9);
+    check_range("the carrier offset in cycles per sample", config.carrier_offset, -0.5, 0.5);
+    check_range("phase_noise_var", config.phase_noise_var, 0, 1);
+    check_range("gain", std::abs(config.gain), 0, largest_gain);
+    check_range("image", std::abs(config.image), 0, largest_gain);
+    check_range("dc", std::abs(config.dc), 0, largest_gain);
+    return config;
+}
+
+NoiseState seeded_noise(std::uint64_t seed)
+{
+    NoiseState state{};
+    std::uint64_t counter = 0;
+    for (auto& row : state)
+        for (auto& word : row)
+            word = static_cast<std::uint32_t>(mix(seed, counter++));
+    return state;
+}
+
+} // namespace
+
+struct Channel::State {
+    explicit State(const ChannelConfig& settings)
+        : config(settings), filters(PathFilter::group(settings))
+    {
+        for (const auto& filter : filters)
+            memory = std::max(memory, static_cast<std::int64_t>(filter.longest_delay()) + 1);
+        input.re.resize(2 * memory + 4096);
+        input.im.resize(input.re.size());
+    }
+
+    /// The input sample at the instant of an output sample, rounded down.
+    std::int64_t input_index(std::int64_t output_index) const
+    {
+        const double elapsed = static_cast<double>(output_index) - config.delay;
+        const double offset = config.clock_ppm * 1e-6 * elapsed - config.delay;
+        return output_index + static_cast<std::int64_t>(std::floor(offset));
+    }
+
+    bool can_render() const { return input.end >= input_index(rendered + tile_size) + margin; }
+
+    /// Makes room for a tile of input, by dropping what no path will read again.
+    void make_room()
+    {
+        if (input.end - input.first + tile_size <= static_cast<std::int64_t>(input.re.size()))
+            return;
+        const std::int64_t oldest = input_index(rendered) - memory - margin;
+        for (auto* part : {&input.re, &input.im})
+            std::copy(part->begin() + (oldest - input.first),
+                      part->begin() + (input.end - input.first), part->begin());
+        input.first = oldest;
+    }
+
+    /// Takes up to a tile of samples through the amplifier into the history.
+    void append(Span<const Complex> samples)
+    {
+        const auto count = static_cast<int>(samples.size());
+        for (int i = 0; i < count; ++i) {
+            work.re[i] = samples[i].real();
+            work.im[i] = samples[i].imag();
+        }
+        if (config.saturation > 0)
+            compress(config.saturation, config.smoothness, (count + lanes - 1) / lanes * lanes,
+                     work);
+        make_room();
+        std::copy_n(work.re.begin(), count, input.re.begin() + (input.end - input.first));
+        std::copy_n(work.im.begin(), count, input.im.begin() + (input.end - input.first));
+        input.end += count;
+    }
+
+    void add_phase_noise()
+    {
+        Tile steps{};
+        add_noise(phase_noise, 2 * config.phase_noise_var, steps);
+        for (float& value : steps.re) {
+            phase += value;
+            value = static_cast<float>(phase);
+        }
+        phase = std::remainder(phase, 2 * pi);
+        rotate(steps.re.data(), work);
+    }
+
+    void render()
+    {
+        work = Tile{};
+        for (std::size_t i = 0; i < filters.size(); ++i)
+            filters[i].add(input, rendered, mix(fluctuation_seed, i), work);
+        if (config.phase_noise_var > 0)
+            add_phase_noise();
+        if (config.noise_var > 0)
+            add_noise(noise, config.noise_var, work);
+        write_output(work, Complex(config.gain), Complex(config.image), Complex(config.dc),
+                     tile.data());
+        rendered += tile_size;
+    }
+
+    Tile work{};
+    std::array<Complex, tile_size> tile; ///< the last one rendered
+    ChannelConfig config;
+    std::vector<PathFilter> filters;
+    std::int64_t memory = 0; ///< the longest delay
+    History input;
+    std::uint64_t streams = 0;
+    NoiseState noise{};
+    NoiseState phase_noise{};
+    std::uint64_t fluctuation_seed = 0;
+    double phase = 0;
+    std::int64_t received = 0;
+    std::int64_t rendered = 0;
+    std::int64_t delivered = 0;
+    bool finished = false;
+};
+
+Channel::Channel(const ChannelConfig& config) : d_state(std::make_unique<State>(checked(config)))
+{
+    set_noise_var(config.noise_var);
+    restart();
+}
+
+Channel::Channel(const Channel& other) : d_state(std::make_unique<State>(*other.d_state)) {}
+
+Channel::~Channel() = default;
+
+Channel::Progress Channel::process(Span<const Complex> input, Span<Complex> output)
+{
+    static const std::array<Complex, tile_size> silence{};
+    State& state = *d_state;
+    if (state.finished && !input.empty())
+        refuse("the channel's stream is finished; restart it before giving more samples");
+    const std::size_t wanted =
+        std::min<std::size_t>(output.size(), remaining(static_cast<std::int64_t>(input.size())));
+    Progress done{0, 0};
+    while (true) {
+        const std::int64_t waiting = state.rendered - state.delivered;
+        if (waiting > 0 || state.can_render()) {
+            if (done.produced == wanted)
+                break;
+            if (waiting == 0) {
+                state.render();
+                continue;
+            }
+            const auto count = std::min<std::size_t>(waiting, wanted - done.produced);
+            std::copy_n(state.tile.end() - waiting, count, output.begin() + done.produced);
+            done.produced += count;
+            state.delivered += static_cast<std::int64_t>(count);
+        } else if (state.finished) {
+            state.append(silence);
+        } else if (done.consumed < input.size()) {
+            const auto count = std::min<std::size_t>(tile_size, input.size() - done.consumed);
+            state.append(input.subspan(done.consumed, count));
+            done.consumed += count;
+            state.received += static_cast<std::int64_t>(count);
+        } else {
+            break;
+        }
+    }
+    return done;
+}
+
+void Channel::finish()
+{
+    d_state->finished = true;
+}
+
+void Channel::restart()
+{
+    State& state = *d_state;
+    const std::uint64_t seed = mix(mix(state.config.seed, 0), state.streams++);
+    state.noise = seeded_noise(mix(seed, 0));
+    state.phase_noise = seeded_noise(mix(seed, 1));
+    state.fluctuation_seed = mix(seed, 2);
+    state.phase = 0;
+    std::fill_n(state.input.re.begin(), leading_zeros, 0.0F);
+    std::fill_n(state.input.im.begin(), leading_zeros, 0.0F);
+    state.input.first = -leading_zeros;
+    state.input.end = state.received = state.rendered = state.delivered = 0;
+    state.finished = false;
+}
+
+void Channel::set_noise_var(double noise_var)
+{
+    d_state->config.noise_var = check_range("noise_var", noise_var, 0, 1e30);
+}
+
+bool Channel::ready() const
+{
+    const State& state = *d_state;
+    if (state.finished)
+        return remaining() > 0;
+    return state.rendered > state.delivered || state.can_render();
+}
+
+bool Channel::finished() const
+{
+    return d_state->finished;
+}
+
+std::int64_t Channel::remaining(std::int64_t more_input) const
+{
+    const double end = std::ceil(output_position(d_state->received + more_input));
+    return static_cast<std::int64_t>(end) + d_state->config.tail - d_state->delivered;
+}
+
+double Channel::output_position(std::int64_t input_index) const
+{
+    const ChannelConfig& config = d_state->config;
+    return config.delay + static_cast<double>(input_index) / (1 + config.clock_ppm * 1e-6);
+}
+
+} // namespace gr::isac

@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "path_filter.h"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+#include <utility>
+
+namespace gr::isac::channel
+{
+namespace
+{
+
+constexpr int width = 2 * half_width;
+constexpr int phases = 256;
+constexpr double longest_travel = 4096;
+// At the band's edge, w = 7 pi / 8, a delay that moves by D samples errs by w D / 2 if the taps
+// are held, and by (w D)^2 / 8 if they are faded linearly. These keep that near -80 dB.
+constexpr double largest_held_step = 1e-4;
+constexpr double largest_faded_step = 0.01;
+
+using Interpolator = std::vector<std::array<float, width>>;
+
+/// Row p, applied to x[1 - half_width ... half_width], gives x(p / phases). It is a sinc under the
+/// Kaiser window whose transition just fits between the band's edge and its image.
+Interpolator make_interpolator()
+{
+    constexpr double beta = 9.3;
+    const auto bessel_i0 = [](double x) {
+        double sum = 1, term = 1;
+        for (int k = 1; k < 25; ++k) {
+            term *= x * x / (4 * k * k);
+            sum += term;
+        }
+        return sum;
+    };
+    Interpolator table(phases + 1);
+    table.front()[half_width - 1] = table.back()[half_width] = 1;
+    for (int p = 1; p < phases; ++p) {
+        for (int m = 0; m < width; ++m) {
+            const double u = m + 1 - half_width - static_cast<double>(p) / phases;
+            const double window =
+                bessel_i0(beta * std::sqrt(1 - u * u / (half_width * half_width)));
+            table[p][m] =
+                static_cast<float>(std::sin(pi * u) / (pi * u) * window / bessel_i0(beta));
+        }
+    }
+    return table;
+}
+
+const Interpolator& interpolator()
+{
+    static const Interpolator table = make_interpolator();
+    return table;
+}
+
+std::complex<double> turn(double cycles)
+{
+    return std::polar(1.0, 2 * pi * (cycles - std::round(cycles)));
+}
+
+Complex gaussian(std::uint64_t seed, std::uint64_t index)
+{
+    const auto uniform = [&](std::uint64_t counter) {
+        return static_cast<double>((mix(seed, counter) >> 11) + 1) * 0x1p-53;
+    };
+    return Complex(std::sqrt(-std::log(uniform(2 * index))) * turn(uniform(2 * index + 1)));
+}
+
+bool is_steady(const ChannelPath& path)
+{
+    return path.drift == 0 && path.coherence == 0;
+}
+
+double drift_period(const ChannelPath& path)
+{
+    const double travel = path.drift < 0 ? std::min(path.delay, longest_travel) : longest_travel;
+    const double period = path.drift == 0 ? HUGE_VAL : travel / std::abs(path.drift);
+    return std::max(path.repeat > 0 ? std::min(period, path.repeat) : period, 1.0);
+}
+
+} // namespace
+
+std::vector<PathFilter> PathFilter::group(const ChannelConfig& config)
+{
+    auto paths = config.paths;
+    std::stable_sort(paths.begin(), paths.end(), [](const auto& a, const auto& b) {
+        return std::tuple(is_steady(a), a.doppler, a.delay) <
+               std::tuple(is_steady(b), b.doppler, b.delay);
+    });
+    std::vector<PathFilter> filters;
+    for (auto first = paths.begin(); first != paths.end();) {
+        const auto last = std::find_if(first + 1, paths.end(), [&](const auto& path) {
+            return !is_steady(*first) || path.doppler != first->doppler ||
+                   path.delay > first->delay + width;
+        });
+        filters.push_back(PathFilter(config, {first, last}));
+        first = last;
+    }
+    return filters;
+}
+
+PathFilter::PathFilter(const ChannelConfig& config, std::vector<ChannelPath> paths)
+    : d_paths(std::move(paths)), d_clock_error(config.clock_ppm * 1e-6), d_lead(config.delay),
+      d_frequency(d_paths[0].doppler * (1 + d_clock_error) + config.carrier_offset),
+      d_period(drift_period(d_paths[0])),
+      d_slope(d_clock_error - d_paths[0].drift * (1 + d_clock_error)), d_segment(tile_size),
+      d_rotor(), d_fluctuating(), d_designed_offset(NAN)
+{
+    // With its gain taken out, a single path has real taps, at half the cost.
+    d_gain = turn(-d_paths[0].doppler * (1 + d_clock_error) * d_lead);
+    if (d_paths.size() == 1)
+        d_gain *= std::exchange(d_paths[0].gain, 1.0);
+
+    while (d_segment > lanes && std::abs(d_slope) * d_segment > largest_faded_step)
+        d_segment /= 2;
+    if (std::abs(d_slope) * tile_size <= largest_held_step)
+        d_segment = 0;
+    for (int i = 0; i < tile_size; ++i) {
+        const Complex value(turn(d_frequency * i));
+        d_rotor.re[i] = value.real();
+        d_rotor.im[i] = value.imag();
+    }
+    for (auto& taps : d_taps)
+        taps.resize(width + 2 + static_cast<int>(d_paths.back().delay - d_paths[0].delay));
+    interpolator();
+}
+
+double PathFilter::longest_delay() const
+{
+    return d_paths.back().delay + (d_paths[0].drift > 0 ? d_paths[0].drift * d_period : 0);
+}
+
+void PathFilter::add(const History& input, std::int64_t start, std::uint64_t seed, Tile& sum)
+{
+    // Output sample n reads the input at n + offset - path delay. Leaving n out of the offset
+    // keeps its fraction exact in long streams.
+    const double elapsed = static_cast<double>(start) - d_lead;
+    const double time = elapsed * (1 + d_clock_error);
+    const double age = time > d_period ? std::fmod(time, d_period) : time;
+    const double offset = d_clock_error * elapsed - d_lead - d_paths[0].drift * age;
+    if (static_cast<double>(start) + offset - d_paths[0].delay < -(tile_size + half_width + 2))
+        return;
+
+    FilterJob job{};
+    job.rotor = d_paths[0].coherence > 0 ? &fluctuating_rotor(start, seed) : &d_rotor;
+    job.scale = Complex(d_gain * turn(d_frequency * static_cast<double>(start)));
+    if (d_segment == 0) {
+        design(offset + d_slope * tile_size / 2);
+        job.ramp = 1;
+        job.end = tile_size;
+        apply(input, start, job, sum);
+        return;
+    }
+    for (job.begin = 0; job.begin < tile_size; job.begin = job.end) {
+        job.end = job.begin + d_segment;
+        design(offset + d_slope * job.begin);
+        job.ramp = 1;
+        job.ramp_step = -1.0F / d_segment;
+        apply(input, start, job, sum);
+        design(offset + d_slope * job.end);
+        job.ramp = 0;
+        job.ramp_step = 1.0F / d_segment;
+        apply(input, start, job, sum);
+    }
+}
+
+void PathFilter::design(double offset)
+{
+    if (offset == d_designed_offset)
+        return;
+    d_designed_offset = offset;
+    const double earliest = std::floor(offset - d_paths.back().delay);
+    d_first_tap = static_cast<std::int64_t>(earliest) + 1 - half_width;
+    for (auto& taps : d_taps)
+        std::fill(taps.begin(), taps.end(), 0.0F);
+    const auto& table = interpolator();
+    for (const auto& path : d_paths) {
+        const double position = (offset - path.delay - earliest) * phases;
+        const auto step = static_cast<int>(position);
+        const auto fraction = static_cast<float>(position - step);
+        const float* below = table[step % phases].data();
+        const float* above = table[step % phases + 1].data();
+        float* re = &d_taps[0][step / phases];
+        float* im = &d_taps[1][step / phases];
+        const Complex gain(path.gain);
+        for (int m = 0; m < width; ++m) {
+            const float tap = below[m] + fraction * (above[m] - below[m]);
+            re[m] += gain.real() * tap;
+            im[m] += gain.imag() * tap;
+        }
+    }
+}
+
+void PathFilter::apply(const History& input, std::int64_t start, FilterJob job, Tile& sum) const
+{
+    const auto is_used = [](float tap) { return tap != 0; };
+    for (const auto& taps : d_taps) {
+        // A whole delay leaves one tap, and a single path no imaginary ones.
+        const auto first = std::find_if(taps.begin(), taps.end(), is_used);
+        if (first != taps.end()) {
+            const auto last = std::find_if(taps.rbegin(), taps.rend(), is_used).base();
+            const auto index = start + d_first_tap + (first - taps.begin()) - input.first;
+            job.re = input.re.data() + index;
+            job.im = input.im.data() + index;
+            job.taps = {&*first, static_cast<std::size_t>(last - first)};
+            add_filtered(job, sum);
+        }
+        job.scale *= Complex(0, 1);
+    }
+}
+
+const Tile& PathFilter::fluctuating_rotor(std::int64_t start, std::uint64_t seed)
+{
+    const std::int64_t coherence = d_paths[0].coherence;
+    for (std::int64_t i = 0; i < tile_size;) {
+        const std::int64_t draw = (start + i) / coherence;
+        const Complex gain = gaussian(seed, draw);
+        const auto end = std::min<std::int64_t>(tile_size, (draw + 1) * coherence - start);
+        for (; i < end; ++i) {
+            const Complex value = gain * Complex(d_rotor.re[i], d_rotor.im[i]);
+            d_fluctuating.re[i] = value.real();
+            d_fluctuating.im[i] = value.imag();
+        }
+    }
+    return d_fluctuating;
+}
+
+} // namespace gr::isac::channel

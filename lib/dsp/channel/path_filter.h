@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "vector_ops.h"
+
+#include <gnuradio/isac/channel/channel.h>
+
+namespace gr::isac::channel
+{
+
+/// The interpolator reads this many samples to either side.
+inline constexpr int half_width = 24;
+
+/// Recent input: element i is the stream's sample first + i.
+struct History {
+    std::vector<float> re;
+    std::vector<float> im;
+    std::int64_t first = 0;
+    std::int64_t end = 0;
+};
+
+/// Paths that lie close together and move alike, as one filter that also resamples to the
+/// receiver's clock and applies the carrier offset. Each sample is thus interpolated only once.
+class PathFilter
+{
+public:
+    /// The filters that together make up the paths of `config`.
+    static std::vector<PathFilter> group(const ChannelConfig& config);
+
+    /// The largest delay that any of its paths can reach.
+    double longest_delay() const;
+    /// Adds its share of the tile that begins at output sample `start`.
+    void add(const History& input, std::int64_t start, std::uint64_t seed, Tile& sum);
+
+private:
+    PathFilter(const ChannelConfig& config, std::vector<ChannelPath> paths);
+    void design(double offset);
+    void apply(const History& input, std::int64_t start, FilterJob job, Tile& sum) const;
+    const Tile& fluctuating_rotor(std::int64_t start, std::uint64_t seed);
+
+    std::vector<ChannelPath> d_paths; ///< by rising delay, with gains relative to d_gain
+    std::complex<double> d_gain;
+    double d_clock_error;
+    double d_lead;
+    double d_frequency; ///< Doppler and carrier offset, in cycles per output sample
+    double d_period;    ///< of the drift, in samples
+    double d_slope;     ///< the change of the read offset per output sample
+    int d_segment;      ///< samples between two designs of the taps; 0 holds one for a whole tile
+    Tile d_rotor;
+    Tile d_fluctuating;
+
+    double d_designed_offset;
+    std::int64_t d_first_tap = 0;
+    std::array<std::vector<float>, 2> d_taps; ///< real and imaginary parts
+};
+
+} // namespace gr::isac::channel

@@ -1,0 +1,237 @@
+"""The simulated channel, for arrays and as a block."""
+
+import cmath
+import math
+import operator
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _native
+from ..profile import Profile, ProfileLike
+from . import _paths
+from ._paths import Multipath, amplitude, within
+from .scene import Scene, SceneLike
+
+__all__ = ["Channel", "channel_simulator"]
+
+Samples = NDArray[np.complex64]
+
+_NOTHING = np.zeros(0, np.complex64)
+
+
+class Channel:
+    """A seeded radio channel with no delay of its own. Call it on a signal, or stream through it.
+
+    In order: amplifier, paths, clock error and delay, carrier offset, phase noise, noise, gain,
+    IQ imbalance, DC. Output sample n is the input's instant (n − delay)·(1 + clock_ppm/10⁶).
+
+    Args:
+        profile: gives the sample rate, carrier and grid.
+        snr_db: Es/N0 on a used subcarrier, after the multipath or a bistatic scene's direct path.
+            None leaves the scene's noise, or none.
+        cfo_hz: the carrier offset.
+        clock_ppm: how fast the transmitter's sample clock runs. It leaves the carrier alone.
+        delay_samples: time before the signal, filled with noise; it may be fractional.
+        gain_db, phase_rad: applied to signal and noise alike.
+        multipath: "tgn-c" (one draw, scaled to unit power over the used subcarriers),
+            "tgn-c-fading" (not scaled), gains one sample apart, or {delay in samples: gain}.
+            With a scene, it spreads the leakage or the direct path.
+        scene: a Scene, a built-in name or a file.
+        signal_power: the input's mean power; by default the square of the profile's rms.
+        tail_samples: how long the output goes on after the input.
+        backoff_db: switches on a Rapp amplifier that saturates this far above `signal_power`.
+        smoothness: that amplifier's p.
+        linewidth_hz: the 3 dB width of the carrier under Wiener phase noise.
+        iq_gain_db, iq_phase_deg: the gain and phase error of the receiver's Q against its I.
+        dc: a constant added to the output.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "gpas",
+        snr_db: float | None = None,
+        cfo_hz: float = 0.0,
+        clock_ppm: float = 0.0,
+        delay_samples: float = 0.0,
+        gain_db: float = 0.0,
+        multipath: Multipath | None = None,
+        scene: SceneLike | None = None,
+        seed: int = 0,
+        *,
+        phase_rad: float = 0.0,
+        signal_power: float | None = None,
+        tail_samples: int = 0,
+        backoff_db: float | None = None,
+        smoothness: float = 2.0,
+        linewidth_hz: float = 0.0,
+        iq_gain_db: float = 0.0,
+        iq_phase_deg: float = 0.0,
+        dc: complex = 0.0,
+    ) -> None:
+        self.profile = Profile.load(profile)
+        self.scene = None if scene is None else Scene.load(scene)
+        rate = self.profile.sample_rate
+        power = self.profile.rms**2 if signal_power is None else signal_power
+        self._signal_power = within("signal_power", power, 1e-30, 1e20)
+        if not 0 <= operator.index(seed) < 2**64:
+            raise ValueError(f"seed is {seed}; it must be from 0 to 2^64 - 1")
+        self._paths, self._reference_gain = self._propagation(multipath, seed)
+        self._gain = cmath.rect(
+            amplitude("gain_db", gain_db), within("phase_rad", phase_rad, -1e9, 1e9)
+        )
+        self._snr_db = snr_db
+        self._noise_var = self._noise_before_gain(snr_db)
+        # I is kept, and Q becomes g·(Q·cos φ − I·sin φ).
+        skew = cmath.rect(
+            10 ** (within("iq_gain_db", iq_gain_db, -20, 20) / 20),
+            math.radians(within("iq_phase_deg", iq_phase_deg, -90, 90)),
+        )
+        self._config = _native.ChannelConfig(
+            saturation=0
+            if backoff_db is None
+            else power**0.5 * amplitude("backoff_db", backoff_db),
+            smoothness=smoothness,
+            paths=[_native.ChannelPath(*path) for path in self._paths],
+            clock_ppm=clock_ppm,
+            delay=within("delay_samples", delay_samples, 0, 1e9),
+            tail=math.ceil(within("tail_samples", tail_samples, 0, 1e9)),
+            carrier_offset=within("cfo_hz", cfo_hz, -rate / 2, rate / 2) / rate,
+            phase_noise_var=2 * math.pi * within("linewidth_hz", linewidth_hz, 0, rate / 10) / rate,
+            noise_var=self._noise_var,
+            gain=self._gain * (1 + skew.conjugate()) / 2,
+            image=self._gain.conjugate() * (1 - skew) / 2,
+            dc=dc,
+            seed=seed,
+        )
+        self._kernel = _native.Channel(self._config)
+
+    def __call__(self, samples: ArrayLike) -> Samples:
+        """A whole signal through the channel: `process`, then `flush`."""
+        return self._run(_as_samples(samples), last=True)
+
+    def process(self, chunk: ArrayLike) -> Samples:
+        """The output that `chunk` completes. Under 300 samples wait for the next one or `flush`."""
+        return self._run(_as_samples(chunk), last=False)
+
+    def flush(self) -> Samples:
+        """The rest of the output. The next stream starts at time 0, with fresh noise."""
+        return self._run(_NOTHING, last=True)
+
+    def stream(self, chunks: Iterable[ArrayLike], size: int = 1 << 16) -> Iterator[Samples]:
+        """The whole output for `chunks`, in pieces of at most `size`, however long the delay."""
+        within("size", size, 1, 2**31)
+        for chunk in chunks:
+            yield from self._pieces(_as_samples(chunk), size)
+        self._kernel.finish()
+        try:
+            yield from self._pieces(_NOTHING, size)
+        finally:
+            self._kernel.restart()
+
+    @property
+    def snr_db(self) -> float | None:
+        """The SNR, which may be changed between chunks."""
+        return self._snr_db
+
+    @snr_db.setter
+    def snr_db(self, snr_db: float | None) -> None:
+        noise_var = self._noise_before_gain(snr_db)
+        self._kernel.set_noise_var(noise_var)
+        self._snr_db, self._noise_var = snr_db, noise_var
+
+    @property
+    def noise_var(self) -> float:
+        """The noise's complex variance per output sample."""
+        return self._noise_var * abs(self._gain) ** 2
+
+    @property
+    def taps(self) -> list[tuple[float, complex]]:
+        """Each path's delay in samples and its gain, at time 0 and without fluctuation."""
+        return [(path.delay, path.gain) for path in self._paths]
+
+    def frequency_response(self, frequencies_hz: ArrayLike | None = None) -> NDArray[np.complex128]:
+        """The true response of `taps` and the gain; by default on the used subcarriers.
+
+        It leaves out `delay_samples`, which is a matter of timing.
+        """
+        if frequencies_hz is None:
+            frequencies = self._subcarriers()
+        else:
+            frequencies = np.asarray(frequencies_hz, float) / self.profile.sample_rate
+        return self._gain * _paths.response(self._paths, frequencies)
+
+    def _subcarriers(self) -> NDArray[np.float64]:
+        grid = self.profile.grid
+        half = grid.subcarriers // 2
+        return np.delete(np.arange(-half, half + 1), half) / grid.fft_size
+
+    def _propagation(
+        self, multipath: Multipath | None, seed: int
+    ) -> tuple[list[_paths.Path], float]:
+        """The paths, and the power gain to which the SNR refers."""
+        taps, power = [_paths.Path(1.0, 0.0)], 1.0
+        if multipath is not None:
+            rate = self.profile.sample_rate
+            taps, power = _paths.multipath_taps(multipath, rate, self._subcarriers(), seed)
+        if self.scene is None:
+            return taps, power
+        direct = self.scene._direct_gain(self.profile)
+        if multipath is not None and not direct:
+            raise ValueError(
+                "multipath spreads a scene's leakage, but this scene has no leakage_db"
+            )
+        taps = [tap._replace(gain=tap.gain * direct) for tap in taps if direct]
+        reference = power * direct**2 if self.scene.bistatic else 1.0
+        return taps + self.scene._echoes(self.profile), reference
+
+    def _noise_before_gain(self, snr_db: float | None) -> float:
+        if snr_db is None:
+            level_db = self.scene.noise_level_db(self.profile) if self.scene else None
+            return 0.0 if level_db is None else self._signal_power * 10 ** (level_db / 10)
+        grid = self.profile.grid
+        per_subcarrier = (
+            self._signal_power * self._reference_gain * grid.fft_size / grid.subcarriers
+        )
+        return float(per_subcarrier * 10 ** (-within("snr_db", snr_db, -100, math.inf) / 10))
+
+    def _run(self, samples: Samples, last: bool) -> Samples:
+        output = np.empty(self._kernel.remaining(len(samples)), np.complex64)
+        _, produced = self._kernel.process(samples, output)
+        if not last:
+            return output[:produced]
+        self._kernel.finish()
+        self._kernel.process(_NOTHING, output[produced:])
+        self._kernel.restart()
+        return output
+
+    def _pieces(self, samples: Samples, size: int) -> Iterator[Samples]:
+        produced = size
+        while produced == size:
+            output = np.empty(size, np.complex64)
+            consumed, produced = self._kernel.process(samples, output)
+            samples = samples[consumed:]
+            if produced:
+                yield output[:produced]
+
+
+def _as_samples(samples: ArrayLike) -> Samples:
+    array = np.asarray(samples, np.complex64)
+    if array.ndim != 1:
+        raise ValueError(f"samples have shape {array.shape}; they must be one-dimensional")
+    return np.ascontiguousarray(array)
+
+
+class channel_simulator(_native.channel_simulator):
+    """A `Channel` as a block, with the same arguments and the same output."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        channel = Channel(*args, **kwargs)
+        super().__init__(channel._config)
+        self._channel = channel
+
+    def set_snr_db(self, snr_db: float | None) -> None:
+        """Change the SNR while running; None leaves the scene's noise, or none."""
+        self.set_noise_var(self._channel._noise_before_gain(snr_db))

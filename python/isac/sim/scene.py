@@ -1,0 +1,202 @@
+"""Radar scenes: targets, leakage and noise, in metres and decibels."""
+
+import cmath
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .._files import DATA, PathLike
+from .._settings import check_format, from_table, read_toml, suggestion
+from ..profile import Profile, ProfileLike
+from . import _paths
+from ._paths import within
+
+__all__ = ["Scene", "Target"]
+
+_FORMAT = 1
+_BUILT_IN = DATA / "scenes"
+_LIGHT_MPS = 299792458.0
+# Boltzmann's constant times 290 K
+_THERMAL_DBM_PER_HZ = 10 * math.log10(1.380649e-23 * 290 * 1e3)
+
+
+@dataclass(frozen=True)
+class Target:
+    """A point target, with either `level_db` or `rcs_m2`.
+
+    Attributes:
+        range_m: half the path of its echo; if bistatic, half the excess over the direct path.
+        velocity_mps: the rate of change of `range_m`, positive when receding.
+        level_db: the echo's mean power, relative to the transmitted signal.
+        rcs_m2: the radar cross-section, from which the radar equation gives the level.
+        swerling: 0 for a steady echo, 1 for one that is drawn anew in each radar interval.
+    """
+
+    range_m: float
+    velocity_mps: float = 0.0
+    level_db: float | None = None
+    rcs_m2: float | None = None
+    swerling: int = 0
+
+    def __post_init__(self) -> None:
+        within("a target's range_m", self.range_m, 0, 1e9)
+        within("a target's velocity_mps", self.velocity_mps, -14000, 14000)
+        if (self.level_db is None) == (self.rcs_m2 is None):
+            raise ValueError(f"the target at {self.range_m:g} m needs one of level_db and rcs_m2")
+        if self.level_db is not None:
+            within("a target's level_db", self.level_db, -300, 100)
+        if self.rcs_m2 is not None:
+            within("a target's rcs_m2", self.rcs_m2, 1e-12, 1e12)
+        if self.swerling not in (0, 1):
+            raise ValueError(f"swerling is {self.swerling}; it must be 0 or 1")
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What lies between transmitter and receiver. Levels are relative to the transmitted signal.
+
+    Attributes:
+        leakage_db: the path of no delay in a monostatic scene, if there is one.
+        bistatic: whether the receiver stands apart. Time is then counted from the direct path.
+        direct_db: the direct path's level; by default free space over `baseline_m`, else 0.
+        baseline_m: the distance between the two ends of a bistatic scene.
+        noise_db: the noise power per sample. For thermal noise give `noise_figure_db` instead.
+        tx_power_dbm, tx_gain_dbi, rx_gain_dbi: for thermal noise and the radar equation.
+        coherence_symbols: how long a Swerling 1 echo holds; by default one radar interval.
+        repeat_s: if given, the targets return to their starts after this time.
+    """
+
+    targets: tuple[Target, ...] = ()
+    description: str = ""
+    leakage_db: float | None = None
+    bistatic: bool = False
+    direct_db: float | None = None
+    baseline_m: float | None = None
+    noise_db: float | None = None
+    noise_figure_db: float | None = None
+    tx_power_dbm: float = 20.0
+    tx_gain_dbi: float = 0.0
+    rx_gain_dbi: float = 0.0
+    coherence_symbols: int | None = None
+    repeat_s: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "targets", tuple(self.targets))
+        within("the number of targets", len(self.targets), 0, 1024)
+        if not all(isinstance(target, Target) for target in self.targets):
+            raise ValueError("targets must be a list of Target")
+        limits = {
+            **dict.fromkeys(("leakage_db", "direct_db", "noise_db"), (-300.0, 100.0)),
+            **dict.fromkeys(("tx_power_dbm", "tx_gain_dbi", "rx_gain_dbi"), (-100.0, 100.0)),
+            "baseline_m": (1e-3, 1e9),
+            "noise_figure_db": (0, 100),
+            "coherence_symbols": (1, 1e9),
+            "repeat_s": (1e-6, 1e6),
+        }
+        for key, (low, high) in limits.items():
+            if (value := getattr(self, key)) is not None:
+                within(key, value, low, high)
+        if self.noise_db is not None and self.noise_figure_db is not None:
+            raise ValueError("the scene has both noise_db and noise_figure_db; keep one")
+        if self.bistatic and self.leakage_db is not None:
+            raise ValueError("a bistatic scene has no leakage_db; use direct_db")
+        if not self.bistatic and (self.direct_db, self.baseline_m) != (None, None):
+            raise ValueError("direct_db and baseline_m need bistatic = true")
+        for target in self.targets:
+            if target.rcs_m2 is not None and self.bistatic and self.baseline_m is None:
+                raise ValueError("rcs_m2 in a bistatic scene needs baseline_m; or use level_db")
+            if target.rcs_m2 is not None and self._distance_m(target) < 1e-3:
+                raise ValueError("the radar equation does not hold at range 0; use level_db")
+
+    @classmethod
+    def load(cls, source: "SceneLike") -> "Scene":
+        """A built-in name, a TOML file, a table or a scene."""
+        if isinstance(source, Scene):
+            return source
+        if isinstance(source, Mapping):
+            table, where = dict(source), "the scene"
+        else:
+            path = _find(source)
+            table, where = read_toml(path), str(path)
+        check_format(table.pop("format", _FORMAT), _FORMAT, where)
+        try:
+            return from_table(cls, table)
+        except ValueError as error:
+            raise ValueError(f"{where}: {error}") from None
+
+    @staticmethod
+    def names() -> list[str]:
+        """The built-in scenes."""
+        return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+
+    def levels_db(self, profile: ProfileLike) -> list[float]:
+        """Each target's mean echo power, relative to the transmitted signal."""
+        frequency = Profile.load(profile).frequency
+        levels = []
+        for target in self.targets:
+            if target.rcs_m2 is None:
+                levels.append(target.level_db or 0.0)
+                continue
+            # The radar equation: free space out, and the share that is scattered on the way back.
+            distance_m = self._distance_m(target)
+            scattered = target.rcs_m2 / (4 * math.pi * distance_m**2)
+            levels.append(self._free_space_db(distance_m, frequency) + 10 * math.log10(scattered))
+        return levels
+
+    def noise_level_db(self, profile: ProfileLike) -> float | None:
+        """The noise power per sample relative to the transmitted signal, or None for no noise."""
+        if self.noise_figure_db is None:
+            return self.noise_db
+        thermal_dbm = _THERMAL_DBM_PER_HZ + 10 * math.log10(Profile.load(profile).sample_rate)
+        return thermal_dbm + self.noise_figure_db - self.tx_power_dbm
+
+    def _distance_m(self, target: Target) -> float:
+        """From either antenna: a bistatic target is taken to be equally far from both."""
+        return target.range_m + (self.baseline_m or 0) / 2
+
+    def _free_space_db(self, distance_m: float, frequency: float) -> float:
+        spreading = _LIGHT_MPS / frequency / (4 * math.pi * distance_m)
+        return self.tx_gain_dbi + self.rx_gain_dbi + 20 * math.log10(spreading)
+
+    def _direct_gain(self, profile: Profile) -> float:
+        """The amplitude of the path with no delay."""
+        level_db = self.direct_db if self.bistatic else self.leakage_db
+        if level_db is None and self.baseline_m is not None:
+            level_db = self._free_space_db(self.baseline_m, profile.frequency)
+        return float(self.bistatic) if level_db is None else 10 ** (level_db / 20)
+
+    def _echoes(self, profile: Profile) -> list[_paths.Path]:
+        symbols = self.coherence_symbols or profile.radar.symbols
+        cycles_per_sample = profile.frequency / profile.sample_rate
+        metres_per_sample = _LIGHT_MPS / 2 / profile.sample_rate
+        fastest_mps = _LIGHT_MPS / 4 / cycles_per_sample
+        paths = []
+        for target, level_db in zip(self.targets, self.levels_db(profile), strict=True):
+            within("a target's range_m", target.range_m, 0, 65536 * metres_per_sample)
+            within("a target's velocity_mps", target.velocity_mps, -fastest_mps, fastest_mps)
+            delay = target.range_m / metres_per_sample
+            drift = 2 * target.velocity_mps / _LIGHT_MPS
+            path = _paths.Path(
+                gain=cmath.rect(10 ** (level_db / 20), -2 * math.pi * cycles_per_sample * delay),
+                delay=delay,
+                doppler=-drift * cycles_per_sample,
+                drift=drift,
+                coherence=target.swerling * symbols * profile.grid.symbol_length,
+                repeat=(self.repeat_s or 0) * profile.sample_rate,
+            )
+            paths.append(path)
+        return paths
+
+
+SceneLike = Scene | PathLike | Mapping[str, Any]
+
+
+def _find(source: PathLike) -> Path:
+    if isinstance(source, str) and source.lower() in Scene.names():
+        return _BUILT_IN / f"{source.lower()}.toml"
+    if not Path(source).is_file():
+        hint = suggestion(str(source), Scene.names())
+        raise ValueError(f"the scene '{source}' is neither built in nor a file; {hint}")
+    return Path(source)

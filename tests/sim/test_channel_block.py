@@ -1,0 +1,57 @@
+import numpy as np
+import pmt
+import pytest
+from flowgraphs import run, through
+from gnuradio import blocks, gr
+from gnuradio.isac import sim
+
+SAMPLES = np.random.default_rng(0).normal(0, 0.14, 60002).view(complex).astype(np.complex64)
+
+
+@pytest.mark.parametrize(("length", "chunk"), [(0, None), (1, None), (3001, 7), (30001, None)])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"scene": "demo"},
+        {"snr_db": 9, "clock_ppm": 400, "multipath": "tgn-c"},
+        {"snr_db": 9, "clock_ppm": -400, "delay_samples": 20000.5, "tail_samples": 20000},
+    ],
+)
+def test_the_block_gives_exactly_what_the_kernel_gives(settings, length, chunk):
+    block = sim.channel_simulator("qpsk", **settings)
+    output = through(block, [SAMPLES[:length]], np.complex64, chunk)
+    assert np.array_equal(output, sim.Channel("qpsk", **settings)(SAMPLES[:length]))
+
+
+def test_tags_stay_on_their_samples_through_two_blocks_and_a_second_run():
+    offsets = [0, 12345, len(SAMPLES) - 1]
+    tags = [
+        gr.python_to_tag({"offset": n, "key": pmt.intern("k"), "value": pmt.PMT_T}) for n in offsets
+    ]
+    source, sink = blocks.vector_source_c(SAMPLES.tolist(), tags=tags), blocks.vector_sink_c()
+    top = gr.top_block()
+    top.connect(source, *(sim.channel_simulator(delay_samples=d) for d in (9000, 3)), sink)
+    run(top)
+    assert [tag.offset - 9003 for tag in sink.tags()] == offsets
+    source.rewind()
+    sink.reset()
+    run(top)
+    assert np.array_equal(sink.data()[9003:], SAMPLES)
+
+
+def test_the_snr_changes_while_running():
+    block = sim.channel_simulator(snr_db=None)
+    powers = []
+
+    class Watcher(gr.sync_block):
+        def work(self, inputs, outputs):
+            powers.extend(np.abs(inputs[0]) ** 2)
+            block.set_snr_db(10)
+            return len(inputs[0])
+
+    top, watcher = gr.top_block(), Watcher("watcher", [np.complex64], None)
+    top.connect(blocks.null_source(8), blocks.head(8, 100000), block, watcher)
+    run(top)
+    assert powers[0] == 0
+    assert np.mean(powers[50000:]) == pytest.approx(0.04 * 1024 / 896 / 10, rel=0.02)
