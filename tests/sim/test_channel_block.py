@@ -1,9 +1,11 @@
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import run, through
+import yaml
+from flowgraphs import ROOT, run, through
 from gnuradio import blocks, gr
 from gnuradio.isac import sim
+from mako.template import Template
 
 SAMPLES = np.random.default_rng(0).normal(0, 0.14, 60002).view(complex).astype(np.complex64)
 
@@ -55,3 +57,19 @@ def test_the_snr_changes_while_running():
     run(top)
     assert powers[0] == 0
     assert np.mean(powers[50000:]) == pytest.approx(0.04 * 1024 / 896 / 10, rel=0.02)
+
+
+def test_the_companion_block_passes_on_every_parameter():
+    definition = yaml.safe_load((ROOT / "grc/isac_channel_simulator.block.yml").read_text())
+    defaults = {parameter["id"]: parameter["default"] for parameter in definition["parameters"]}
+    special = {"profile": "'qpsk'", "scene": "'demo'", "multipath": "{0: 1, 2.5: 0.3j}"}
+    changed = {key: special.get(key, str(index)) for index, key in enumerate(defaults)}
+    templates, names = definition["templates"], {}
+    exec(templates["imports"], names)
+    for texts in (defaults, changed):
+        values = {key: eval(text) for key, text in texts.items()}
+        assert all(eval(rule.strip("${} "), values.copy()) for rule in definition["asserts"])
+        names["block"] = eval(Template(templates["make"]).render(**texts), names)
+        eval("block." + Template(templates["callbacks"][0]).render(**texts), names)
+        output = through(names["block"], [SAMPLES[:999]], np.complex64)
+        assert np.array_equal(output, sim.Channel(**values)(SAMPLES[:999]))

@@ -33,6 +33,24 @@ HWY_INLINE void add_weighted(const FilterJob& job, int i, Vector re, Vector im, 
     hn::Store(hn::MulAdd(im, weight_re, sum_im), d, &sum.im[i]);
 }
 
+/// Three taps, one vector apart, on four vectors of output. They share their unaligned loads,
+/// which are what limits a plain loop.
+HWY_INLINE void add_three_taps(const float* taps, const float* x, Vector& sum0, Vector& sum1,
+                               Vector& sum2, Vector& sum3)
+{
+    const Floats d;
+    const std::size_t n = hn::Lanes(d);
+    const auto a = hn::Set(d, taps[0]), b = hn::Set(d, taps[n]), c = hn::Set(d, taps[2 * n]);
+    const auto x0 = hn::LoadU(d, x), x1 = hn::LoadU(d, x + n), x2 = hn::LoadU(d, x + 2 * n);
+    sum0 = hn::MulAdd(c, x2, hn::MulAdd(b, x1, hn::MulAdd(a, x0, sum0)));
+    const auto x3 = hn::LoadU(d, x + 3 * n);
+    sum1 = hn::MulAdd(c, x3, hn::MulAdd(b, x2, hn::MulAdd(a, x1, sum1)));
+    const auto x4 = hn::LoadU(d, x + 4 * n);
+    sum2 = hn::MulAdd(c, x4, hn::MulAdd(b, x3, hn::MulAdd(a, x2, sum2)));
+    const auto x5 = hn::LoadU(d, x + 5 * n);
+    sum3 = hn::MulAdd(c, x5, hn::MulAdd(b, x4, hn::MulAdd(a, x3, sum3)));
+}
+
 void add_filtered(const FilterJob& job, Tile& sum)
 {
     const Floats d;
@@ -44,8 +62,15 @@ void add_filtered(const FilterJob& job, Tile& sum)
         auto im0 = re0, im1 = re0, im2 = re0, im3 = re0;
         const float* re = job.re + i;
         const float* im = job.im + i;
-        for (const float value : job.taps) {
-            const auto tap = hn::Set(d, value);
+        const float* taps = job.taps.begin();
+        for (; job.taps.end() - taps >= 3 * n; taps += 3 * n, re += 3 * n, im += 3 * n) {
+            for (int m = 0; m < n; ++m) {
+                add_three_taps(taps + m, re + m, re0, re1, re2, re3);
+                add_three_taps(taps + m, im + m, im0, im1, im2, im3);
+            }
+        }
+        for (; taps != job.taps.end(); ++taps, ++re, ++im) {
+            const auto tap = hn::Set(d, *taps);
             re0 = hn::MulAdd(tap, hn::LoadU(d, re), re0);
             re1 = hn::MulAdd(tap, hn::LoadU(d, re + n), re1);
             re2 = hn::MulAdd(tap, hn::LoadU(d, re + 2 * n), re2);
@@ -54,8 +79,6 @@ void add_filtered(const FilterJob& job, Tile& sum)
             im1 = hn::MulAdd(tap, hn::LoadU(d, im + n), im1);
             im2 = hn::MulAdd(tap, hn::LoadU(d, im + 2 * n), im2);
             im3 = hn::MulAdd(tap, hn::LoadU(d, im + 3 * n), im3);
-            ++re;
-            ++im;
         }
         add_weighted(job, i, re0, im0, sum);
         add_weighted(job, i + n, re1, im1, sum);

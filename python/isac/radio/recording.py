@@ -4,6 +4,7 @@ import contextlib
 import math
 import operator
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import TracebackType
@@ -233,7 +234,7 @@ class RecordingWriter:
         )
         _sigmf.dumps(self._metadata)  # fails now, rather than after the last sample
         self._stored = 0
-        self._gaps: list[tuple[int, int]] = []
+        self._gaps: Counter[int] = Counter()
         self._files: list[BinaryIO] = []
         self._stack = contextlib.ExitStack()
 
@@ -273,7 +274,7 @@ class RecordingWriter:
             for done in range(0, count, 1 << 16):
                 self.write(zeros[: count - done])
         elif count:
-            self._gaps.append((self._stored, count))
+            self._gaps[self._stored] += count
             self.samples += count
 
     def _data_file(self) -> BinaryIO:
@@ -287,7 +288,7 @@ class RecordingWriter:
             return
         if len(files) == 2:
             self._metadata.stored_samples = self._stored
-            self._metadata.gaps = tuple(self._gaps)
+            self._metadata.gaps = tuple(self._gaps.items())
             files[1].write(_sigmf.dumps(self._metadata).encode())
         # Both files must be whole before either replaces an older one.
         for file in files:

@@ -1,0 +1,124 @@
+id: isac_channel_simulator
+label: Channel Simulator
+category: '[ISAC]/Simulation'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: raw
+  default: "'gpas'"
+- id: snr_db
+  label: SNR (dB)
+  dtype: raw
+  default: None
+- id: scene
+  label: Scene
+  dtype: raw
+  default: None
+- id: multipath
+  label: Multipath
+  dtype: raw
+  default: None
+- id: cfo_hz
+  label: Carrier Offset (Hz)
+  dtype: real
+  default: '0'
+- id: clock_ppm
+  label: Clock Error (ppm)
+  dtype: real
+  default: '0'
+- id: delay_samples
+  label: Delay (samples)
+  dtype: real
+  default: '0'
+  hide: part
+- id: gain_db
+  label: Gain (dB)
+  dtype: real
+  default: '0'
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+- id: backoff_db
+  label: Amplifier Back-off (dB)
+  category: Hardware
+  dtype: raw
+  default: None
+  hide: part
+- id: smoothness
+  label: Amplifier Smoothness
+  category: Hardware
+  dtype: real
+  default: '2'
+  hide: part
+- id: linewidth_hz
+  label: Linewidth (Hz)
+  category: Hardware
+  dtype: real
+  default: '0'
+  hide: part
+- id: iq_gain_db
+  label: IQ Gain Error (dB)
+  category: Hardware
+  dtype: real
+  default: '0'
+  hide: part
+- id: iq_phase_deg
+  label: IQ Phase Error (deg)
+  category: Hardware
+  dtype: real
+  default: '0'
+  hide: part
+- id: dc
+  label: DC Offset
+  category: Hardware
+  dtype: complex
+  default: '0'
+  hide: part
+
+inputs:
+- {domain: stream, dtype: complex}
+
+outputs:
+- {domain: stream, dtype: complex}
+
+asserts:
+- ${ snr_db is None or snr_db >= -100 }
+- ${ -500 <= clock_ppm <= 500 }
+- ${ 0 <= delay_samples <= 1e9 }
+- ${ seed >= 0 }
+- ${ 0.5 <= smoothness <= 100 }
+- ${ linewidth_hz >= 0 }
+
+templates:
+  imports: from gnuradio.isac import sim as isac_sim
+  make: |-
+    isac_sim.channel_simulator(
+        ${profile}, snr_db=${snr_db}, scene=${scene}, multipath=${multipath},
+        cfo_hz=${cfo_hz}, clock_ppm=${clock_ppm}, delay_samples=${delay_samples},
+        gain_db=${gain_db}, seed=${seed}, backoff_db=${backoff_db}, smoothness=${smoothness},
+        linewidth_hz=${linewidth_hz}, iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg},
+        dc=${dc})
+  callbacks:
+  - set_snr_db(${snr_db})
+
+documentation: |-
+  A seeded radio channel or radar scene. It adds no delay of its own, and delivers its last samples when the input ends.
+
+  Profile: a built-in name, a file or a Profile. It gives the sample rate, the carrier and the grid. The input is taken to have the profile's RMS.
+
+  SNR: Es/N0 on a used subcarrier; it may change while running. None leaves the scene's noise, or no noise.
+
+  Scene: None, 'demo', 'demo-bistatic' or a TOML file's name. For a monostatic radar, the input is the reference and the output the echo.
+
+  Multipath: None, 'tgn-c', 'tgn-c-fading', a list of gains one sample apart, or delays in samples with their gains, as in {0: 1, 2.5: 0.3j}.
+
+  Clock Error resamples but leaves the carrier alone: for one oscillator, also set Carrier Offset to the same share of the carrier.
+
+  Amplifier Back-off: None is linear; a number switches on a Rapp amplifier that saturates this far above the mean power. Linewidth is the carrier's 3 dB width under phase noise.
+
+file_format: 1

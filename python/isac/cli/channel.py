@@ -1,0 +1,202 @@
+"""Pass a recording through a simulated channel or radar scene.
+
+Sample n of the output is the same instant as sample n of the input, unless --delay or --ppm says
+otherwise. The SNR and the scene's levels refer to the input's measured power, without its silence.
+"""
+
+import argparse
+import dataclasses
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._files import check_output
+from .._settings import number
+from ..radio.recording import RecordingReader, RecordingWriter, recording_paths
+from ..sim import Channel, Scene, Target
+from ._options import add_profile_options, load_profile, number_option
+from ._output import add_json_option, note, print_fields, print_json, progress
+
+Samples = NDArray[np.complex64]
+
+# The option, Channel's argument, the unit and the help.
+_NUMBERS = (
+    ("--snr", "snr_db", "DB", "Es/N0 on a used subcarrier (default: the scene's noise, or none)"),
+    ("--cfo", "cfo_hz", "HZ", "carrier offset"),
+    ("--ppm", "clock_ppm", "PPM", "how fast the transmitter's sample clock runs; see also --cfo"),
+    ("--delay", "delay_samples", "SAMPLES", "time before the signal; may be fractional"),
+    ("--tail", "tail_samples", "SAMPLES", "time after it (default: what --multipath needs)"),
+    ("--gain", "gain_db", "DB", "gain of signal and noise alike"),
+    ("--phase", "phase_rad", "RAD", "carrier phase"),
+    ("--backoff", "backoff_db", "DB", "input back-off of a Rapp amplifier (default: linear)"),
+    ("--smoothness", "smoothness", "P", "that amplifier's smoothness (default: 2)"),
+    ("--linewidth", "linewidth_hz", "HZ", "phase noise, as the carrier's 3 dB width"),
+    ("--iq-gain", "iq_gain_db", "DB", "gain of the receiver's Q against its I"),
+    ("--iq-phase", "iq_phase_deg", "DEG", "phase error of the receiver's Q"),
+    ("--dc", "dc", "LEVEL", "a constant added to I"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # argparse would take -20k and -2e4 for options.
+    vars(parser)["_negative_number_matcher"] = re.compile(r"-\.?\d")
+    parser.add_argument("input", metavar="IN", help="a SigMF or raw recording")
+    parser.add_argument("output", metavar="OUT", help="a SigMF name, or a raw .cf32 file")
+    for option, argument, unit, text in _NUMBERS:
+        parser.add_argument(option, dest=argument, type=number_option, metavar=unit, help=text)
+    parser.add_argument(
+        "--multipath",
+        metavar="TAPS",
+        help="tgn-c, tgn-c-fading, or DELAY:GAIN pairs with delays in samples: 0:1,2.5:0.3j",
+    )
+    parser.add_argument("--scene", help=f"a TOML file or one of {', '.join(Scene.names())}")
+    parser.add_argument(
+        "--target",
+        action="append",
+        default=[],
+        metavar="RANGE,VELOCITY,LEVEL",
+        help="add a target, in m, m/s and dB relative to the input; may be repeated",
+    )
+    parser.add_argument("--seed", type=int, default=0, help="of all that is random (default: 0)")
+    parser.add_argument(
+        "--sample-format", choices=("cf32", "ci16"), help="of IN, if its name does not say"
+    )
+    add_profile_options(parser)
+    add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    reader = RecordingReader(args.input, args.sample_format)
+    for path in recording_paths(args.output):
+        check_output(path, *reader.paths)
+    profile = load_profile(args, reader)
+    settings = {key: value for _, key, *_ in _NUMBERS if (value := getattr(args, key)) is not None}
+    settings.update(multipath=args.multipath, scene=_scene(args), seed=args.seed)
+    # Built once before the input is measured, so that bad settings are refused at once.
+    channel = Channel(profile, **settings)
+    if args.multipath and (channel.scene is None or channel.scene.bistatic):
+        settings.setdefault("tail_samples", max(delay for delay, _ in channel.taps))
+
+    # What neither the input nor the options state stays unknown, rather than becoming a default.
+    known = reader.profile or args.profile or args.set
+    writer = RecordingWriter(
+        args.output,
+        profile.sample_rate if known or reader.sample_rate or args.sample_rate else None,
+        profile.frequency if known or reader.frequency or args.frequency else None,
+        profile if known else None,
+    )
+    power = None
+    if channel.noise_var > 0 or args.backoff_db is not None:
+        power = _active_power(_with_progress(reader))
+        if power is None:
+            note(f"the input is silent, so levels refer to the profile's rms of {profile.rms:g}")
+    channel = Channel(profile, signal_power=power, **settings)
+    with writer:
+        _write(channel.stream(_with_progress(reader)), _moved_gaps(reader, args), writer)
+    _report(args, reader, writer, channel, power)
+    return 0
+
+
+def _scene(args: argparse.Namespace) -> Scene | None:
+    if not args.scene and not args.target:
+        return None
+    scene = Scene.load(args.scene) if args.scene else Scene()
+    targets = list(scene.targets)
+    for text in args.target:
+        if text.count(",") != 2:
+            raise ValueError(
+                f"--target {text} is not RANGE,VELOCITY,LEVEL; write it like 80,12,-40"
+            )
+        range_m, velocity_mps, level_db = map(number, text.split(","))
+        targets.append(Target(range_m, velocity_mps, level_db))
+    return dataclasses.replace(scene, targets=tuple(targets))
+
+
+def _with_progress(reader: RecordingReader) -> Iterator[Samples]:
+    with progress(reader.samples, "S") as bar:
+        for chunk in reader.chunks():
+            yield chunk
+            bar.update(len(chunk))
+
+
+def _active_power(chunks: Iterable[Samples]) -> float | None:
+    """The mean power without zeros, NaN, and stretches 20 dB below where most of the energy is."""
+    block, offset_db = 256, 460
+    # A histogram over the blocks' levels in dB needs no second pass and no growing memory.
+    energies, counts = np.zeros((2, 2 * offset_db))
+    for chunk in chunks:
+        with np.errstate(over="ignore", invalid="ignore"):
+            powers = np.abs(chunk) ** 2
+        powers[~np.isfinite(powers)] = 0
+        starts = np.arange(0, len(powers), block)
+        energy = np.add.reduceat(powers, starts, dtype=float)
+        count = np.add.reduceat(powers > 0, starts, dtype=np.int32)
+        energy, count = energy[count > 0], count[count > 0]
+        levels = (10 * np.log10(energy / count) + offset_db).astype(int)
+        np.add.at(energies, levels, energy)
+        np.add.at(counts, levels, count)
+    if not counts.any():
+        return None
+    median_level = int(np.searchsorted(np.cumsum(energies), energies.sum() / 2))
+    active = slice(max(median_level - 20, 0), None)
+    return float(energies[active].sum() / counts[active].sum())
+
+
+def _moved_gaps(reader: RecordingReader, args: argparse.Namespace) -> list[tuple[int, int]]:
+    """Where the input's gaps start and end in the output."""
+
+    def moved(index: int) -> int:
+        return round((args.delay_samples or 0) + index / (1 + (args.clock_ppm or 0) * 1e-6))
+
+    return [(moved(start), moved(start + count)) for start, count in reader.gaps]
+
+
+def _write(chunks: Iterable[Samples], gaps: list[tuple[int, int]], writer: RecordingWriter) -> None:
+    """Write a stream, of which the samples within `gaps` stay lost."""
+    edges = iter([edge for gap in gaps for edge in gap])
+    edge, lost = next(edges, math.inf), False
+    for chunk in chunks:
+        while len(chunk):
+            count = int(min(len(chunk), edge - writer.samples))
+            if lost:
+                writer.gap(count)
+            else:
+                writer.write(chunk[:count])
+            chunk = chunk[count:]
+            if writer.samples == edge:
+                edge, lost = next(edges, math.inf), not lost
+
+
+def _report(
+    args: argparse.Namespace,
+    reader: RecordingReader,
+    writer: RecordingWriter,
+    channel: Channel,
+    power: float | None,
+) -> None:
+    scene = channel.scene or Scene()
+    targets: list[dict[str, Any]] = [
+        {"range_m": target.range_m, "velocity_mps": target.velocity_mps, "level_db": level_db}
+        for target, level_db in zip(scene.targets, scene.levels_db(channel.profile), strict=True)
+    ]
+    if args.json:
+        result = {
+            "samples_in": reader.samples,
+            "samples_out": writer.samples,
+            "signal_power": power,
+            "noise_var": channel.noise_var,
+            "targets": targets,
+        }
+        print_json(result)
+        return
+    fields = [("output", f"{writer.paths[0]}, {writer.samples} samples")]
+    if power is not None:
+        fields.append(("input power", f"{10 * math.log10(power):.2f} dBFS"))
+    noise = f"{10 * math.log10(channel.noise_var):.2f} dBFS" if channel.noise_var else "none"
+    fields.append(("noise", noise))
+    line = "{range_m:g} m, {velocity_mps:+g} m/s, {level_db:.1f} dB"
+    print_fields(fields + [("target", line.format(**target)) for target in targets])
