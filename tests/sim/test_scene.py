@@ -22,7 +22,7 @@ def test_an_echo_has_the_power_of_the_radar_equation():
 def test_format_1_stays_readable_and_has_the_textbook_levels():
     scene = Scene.load(ROOT / "tests/samples/scene-1.toml")
     assert scene.targets[0] == Target(50, -3, rcs_m2=10, swerling=1)
-    bistatic = db(100 * WAVELENGTH**2 * 10 / (4 * np.pi) ** 3 / 100**2 / 100**2)
+    bistatic = db(100 * WAVELENGTH**2 * 10 / (4 * np.pi) ** 3 / 75**2 / 75**2)
     assert scene.levels_db(PROFILE) == pytest.approx([bistatic, -90])
     noise_dbm = db(Channel(PROFILE, scene=scene).noise_var / 0.04) + 30
     assert noise_dbm == pytest.approx(-174 + db(61.44e6) + 7, abs=0.05)
@@ -44,9 +44,10 @@ def test_a_plain_ofdm_radar_sees_the_built_in_targets(name):
     echo = Channel(PROFILE, scene=name)(np.hstack([signal[:, -128:], signal]).ravel())
     received = np.fft.fft(echo.reshape(symbols, -1)[:, 128:], norm="ortho")
     echoes = received[:, bins] / grid[:, bins] - 1
+    trips = 1 if scene.bistatic else 2
     for target in scene.targets:
-        delay = 2 * target.range_m / 299792458 * PROFILE.sample_rate
-        doppler = -2 * target.velocity_mps / WAVELENGTH * 1152 / PROFILE.sample_rate
+        delay = trips * target.range_m / 299792458 * PROFILE.sample_rate
+        doppler = -trips * target.velocity_mps / WAVELENGTH * 1152 / PROFILE.sample_rate
         in_time = np.exp(-2j * np.pi * doppler * np.arange(symbols))
         peak = in_time @ echoes @ np.exp(2j * np.pi * bins / 1024 * delay) / echoes.size
         assert db(abs(peak) ** 2) == pytest.approx(target.level_db, abs=0.5)

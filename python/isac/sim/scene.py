@@ -27,7 +27,7 @@ class Target:
     """A point target, with either `level_db` or `rcs_m2`.
 
     Attributes:
-        range_m: half the path of its echo; if bistatic, half the excess over the direct path.
+        range_m: its distance; if bistatic, the length of its echo's path less the direct path's.
         velocity_mps: the rate of change of `range_m`, positive when receding.
         level_db: the echo's mean power, relative to the transmitted signal.
         rcs_m2: the radar cross-section, from which the radar equation gives the level.
@@ -154,7 +154,7 @@ class Scene:
 
     def _distance_m(self, target: Target) -> float:
         """From either antenna: a bistatic target is taken to be equally far from both."""
-        return target.range_m + (self.baseline_m or 0) / 2
+        return (target.range_m + (self.baseline_m or 0)) / 2 if self.bistatic else target.range_m
 
     def _free_space_db(self, distance_m: float, frequency: float) -> float:
         spreading = _LIGHT_MPS / frequency / (4 * math.pi * distance_m)
@@ -170,14 +170,15 @@ class Scene:
     def _echoes(self, profile: Profile) -> list[_paths.Path]:
         symbols = self.coherence_symbols or profile.radar.symbols
         cycles_per_sample = profile.frequency / profile.sample_rate
-        metres_per_sample = _LIGHT_MPS / 2 / profile.sample_rate
-        fastest_mps = _LIGHT_MPS / 4 / cycles_per_sample
+        trips = 1 if self.bistatic else 2
+        metres_per_sample = _LIGHT_MPS / trips / profile.sample_rate
+        fastest_mps = metres_per_sample * profile.sample_rate / 2 / cycles_per_sample
         paths = []
         for target, level_db in zip(self.targets, self.levels_db(profile), strict=True):
             within("a target's range_m", target.range_m, 0, 65536 * metres_per_sample)
             within("a target's velocity_mps", target.velocity_mps, -fastest_mps, fastest_mps)
             delay = target.range_m / metres_per_sample
-            drift = 2 * target.velocity_mps / _LIGHT_MPS
+            drift = trips * target.velocity_mps / _LIGHT_MPS
             path = _paths.Path(
                 gain=cmath.rect(10 ** (level_db / 20), -2 * math.pi * cycles_per_sample * delay),
                 delay=delay,
