@@ -1,4 +1,122 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-void gr::isac::bind_radar(py::module_&) {}
+#include <gnuradio/isac/blocks/ofdm_radar_cfar_sink.h>
+#include <gnuradio/isac/radar/processor.h>
+
+namespace gr::isac
+{
+namespace
+{
+
+RadarConfig radar_config(const py::dict& fields)
+{
+    RadarConfig config;
+    const auto read = [&](const char* name, auto& field) {
+        field = fields[name].cast<std::remove_reference_t<decltype(field)>>();
+    };
+    read("sample_rate", config.sample_rate);
+    read("frequency", config.frequency);
+    read("bistatic", config.bistatic);
+    read("symbols", config.symbols);
+    read("filter", config.filter);
+    read("lmmse_snr_db", config.lmmse_snr_db);
+    read("range_window", config.range_window);
+    read("doppler_window", config.doppler_window);
+    read("clutter", config.clutter);
+    read("remove_leakage", config.remove_leakage);
+    read("leakage_range_m", config.leakage_range_m);
+    read("clean", config.clean);
+    read("cfar", config.cfar);
+    read("cfar_axes", config.cfar_axes);
+    read("range_guard_cells", config.range_guard_cells);
+    read("doppler_guard_cells", config.doppler_guard_cells);
+    read("range_reference_cells", config.range_reference_cells);
+    read("doppler_reference_cells", config.doppler_reference_cells);
+    read("os_quantile", config.os_quantile);
+    read("pfa", config.pfa);
+    read("sidelobe_blanking", config.sidelobe_blanking);
+    read("dynamic_range_db", config.dynamic_range_db);
+    read("min_range_m", config.min_range_m);
+    read("max_range_m", config.max_range_m);
+    read("max_velocity_mps", config.max_velocity_mps);
+    read("delay_samples", config.delay_samples);
+    read("fft_advance_samples", config.fft_advance_samples);
+    return config;
+}
+
+/// Calls `feed` with a handler, without the GIL, and returns a tuple for each interval.
+py::list collect(RadarProcessor& radar, bool maps,
+                 const std::function<void(const RadarProcessor::Handler&)>& feed)
+{
+    std::vector<std::pair<RadarInterval, std::vector<float>>> finished;
+    {
+        const KernelCall call(&radar);
+        feed([&](const RadarInterval& interval) {
+            const auto map = maps ? radar.map() : Span<const float>();
+            finished.emplace_back(interval, std::vector<float>(map.begin(), map.end()));
+        });
+    }
+    py::list intervals;
+    for (const auto& [interval, map] : finished) {
+        py::list detections;
+        for (const RadarDetection& found : interval.detections)
+            detections.append(
+                py::make_tuple(found.range_m, found.velocity_mps, found.snr_db, found.power));
+        intervals.append(py::make_tuple(interval.index, interval.time_s, interval.symbols,
+                                        interval.cells_tested, interval.crossings,
+                                        interval.threshold_db, detections, to_array(map)));
+    }
+    return intervals;
+}
+
+} // namespace
+
+void bind_radar(py::module_& module)
+{
+    using Radar = RadarProcessor;
+    py::class_<Radar>(module, "RadarProcessor")
+        .def(py::init([](const OfdmGrid& grid, const py::dict& config) {
+            return std::make_unique<Radar>(grid, radar_config(config));
+        }))
+        .def("process",
+             [](Radar& radar, const Array<Complex>& reference, const Array<Complex>& echo,
+                bool rows, bool maps) {
+                 const auto feed = rows ? &Radar::process_symbols : &Radar::process;
+                 return collect(radar, maps, [&](const auto& handler) {
+                     (radar.*feed)(view(reference), view(echo), handler);
+                 });
+             })
+        .def("skip",
+             [](Radar& radar, std::int64_t count, bool rows, bool maps) {
+                 const auto skip = rows ? &Radar::skip_symbols : &Radar::skip;
+                 return collect(radar, maps,
+                                [&](const auto& handler) { (radar.*skip)(count, handler); });
+             })
+        .def("flush",
+             [](Radar& radar, bool maps) {
+                 return collect(radar, maps, [&](const auto& handler) { radar.flush(handler); });
+             })
+        .def("reset",
+             [](Radar& radar) {
+                 const KernelCall call(&radar);
+                 radar.reset();
+             })
+        .def_property("pfa", &Radar::pfa,
+                      [](Radar& radar, double pfa) {
+                          const KernelCall call(&radar);
+                          radar.set_pfa(pfa);
+                      })
+        .def("ranges_m", [](const Radar& radar) { return to_array(radar.ranges_m()); })
+        .def("velocities_mps", [](const Radar& radar) { return to_array(radar.velocities_mps()); });
+
+    using Sink = ofdm_radar_cfar_sink;
+    py::class_<Sink, gr::block, gr::basic_block, Sink::sptr>(module, "ofdm_radar_cfar_sink")
+        .def(py::init([](const OfdmGrid& grid, const py::dict& config, double map_rate_hz) {
+            return Sink::make(grid, radar_config(config), map_rate_hz);
+        }))
+        .def("set_pfa", &Sink::set_pfa, py::arg("pfa"))
+        .def("pfa", &Sink::pfa);
+}
+
+} // namespace gr::isac

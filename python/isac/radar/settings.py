@@ -49,7 +49,7 @@ class RadarSettings:
         os_quantile: The rank of the ordered statistic, as a share of the reference cells.
         pfa: The probability that a cell of noise crosses the threshold.
         sidelobe_blanking: Drop peaks that a stronger echo or a ridge of the map explains.
-        dynamic_range_db: Nothing is reported this far below the strongest echo.
+        dynamic_range_db: Nothing is reported this far below the whole echo's power.
         min_range_m, max_range_m: The ranges tested; by default up to the cyclic prefix.
         max_velocity_mps: The speeds tested, in either direction; by default all.
         delay_samples: The radio's own delay from transmitter to receiver; may be fractional.

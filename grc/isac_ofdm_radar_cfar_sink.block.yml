@@ -1,0 +1,75 @@
+id: isac_ofdm_radar_cfar_sink
+label: OFDM Radar CFAR Sink
+category: '[ISAC]/Radar'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: raw
+  default: "'gpas'"
+- id: bistatic
+  label: Geometry
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Monostatic (samples), Bistatic (rows)]
+- id: subcarriers
+  label: Subcarriers
+  dtype: int
+  default: '896'
+  hide: ${ 'none' if str(bistatic) == 'True' else 'all' }
+- id: pfa
+  label: False-Alarm Rate
+  dtype: raw
+  default: None
+- id: map_rate_hz
+  label: Maps per Second
+  dtype: real
+  default: '20'
+  hide: part
+
+inputs:
+- label: reference
+  domain: stream
+  dtype: complex
+  vlen: ${ subcarriers if str(bistatic) == 'True' else 1 }
+- label: echo
+  domain: stream
+  dtype: complex
+  vlen: ${ subcarriers if str(bistatic) == 'True' else 1 }
+
+outputs:
+- id: detections
+  domain: message
+  optional: true
+- id: map
+  domain: message
+  optional: true
+
+asserts:
+- ${ pfa is None or 1e-15 <= pfa <= 0.1 }
+- ${ map_rate_hz >= 0.001 }
+- ${ subcarriers >= 16 }
+
+templates:
+  imports: from gnuradio.isac.radar import ofdm_radar_cfar_sink
+  make: ofdm_radar_cfar_sink(${profile}, bistatic=${bistatic}, pfa=${pfa}, map_rate_hz=${map_rate_hz})
+  callbacks:
+  - set_pfa(${pfa})
+
+documentation: |-
+  Finds targets in the echo of an OFDM transmission: range-Doppler map, cancellation of leakage and strong echoes, CFAR. The profile's [radar] table sets the processing.
+
+  Monostatic: the inputs are the transmitted and the received samples. Sample n of both is the same instant, and the first symbol starts at sample 0.
+
+  Bistatic: the inputs are vectors of one symbol's subcarriers, as transmitted and as received before equalising. Subcarriers must match the profile. Results are the path length and its rate, less those of the direct path.
+
+  Symbols of zeros or NaN count as missing. A tag radar_gap on the echo gives the number of items that both inputs lost just before it.
+
+  False-Alarm Rate is per cell, and may change while running; None takes the profile's.
+
+  detections: a PDU for each interval, with four floats per target: range in m, velocity in m/s, SNR in dB, power.
+  map: a PDU with the range-Doppler map, its axes and a micro-Doppler spectrogram.
+
+file_format: 1

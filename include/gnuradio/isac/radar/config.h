@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <optional>
+#include <string>
+
+namespace gr::isac
+{
+
+/// How the radar works. Below `bistatic`, the fields are those of a profile's [radar] table, which
+/// docs/radar-processing.md describes. An empty optional asks for a value that suits the grid.
+struct RadarConfig {
+    double sample_rate = 61.44e6;
+    double frequency = 5.4e9;
+    /// Align every row to the direct path, and measure excess path length and its rate.
+    bool bistatic = false;
+
+    int symbols = 512;
+    std::string filter = "matched";
+    double lmmse_snr_db = 15;
+    std::string range_window = "hann";
+    std::string doppler_window = "hann";
+    std::string clutter = "separate";
+    bool remove_leakage = true;
+    std::optional<double> leakage_range_m;
+    bool clean = true;
+    std::string cfar = "ca";
+    std::string cfar_axes = "both";
+    std::optional<int> range_guard_cells;
+    std::optional<int> doppler_guard_cells;
+    std::optional<int> range_reference_cells;
+    std::optional<int> doppler_reference_cells;
+    double os_quantile = 0.75;
+    double pfa = 1e-6;
+    bool sidelobe_blanking = true;
+    double dynamic_range_db = 100;
+    double min_range_m = 0;
+    std::optional<double> max_range_m;
+    std::optional<double> max_velocity_mps;
+    double delay_samples = 0;
+    std::optional<int> fft_advance_samples;
+};
+
+} // namespace gr::isac

@@ -1,0 +1,234 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/isac/blocks/ofdm_radar_cfar_sink.h>
+#include <gnuradio/isac/core/checks.h>
+#include <gnuradio/isac/radar/processor.h>
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/block_registry.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+
+#include <atomic>
+#include <chrono>
+#include <thread>
+
+namespace gr::isac
+{
+namespace
+{
+
+void put(pmt::pmt_t& dict, const char* key, const pmt::pmt_t& value)
+{
+    dict = pmt::dict_add(dict, pmt::mp(key), value);
+}
+
+pmt::pmt_t doubles(const std::vector<double>& values)
+{
+    return pmt::init_f64vector(values.size(), values);
+}
+
+/// One row of range_m, velocity_mps, snr_db and power for each detection.
+pmt::pmt_t detection_table(const RadarInterval& interval)
+{
+    std::vector<float> table;
+    for (const RadarDetection& found : interval.detections)
+        for (const double value : {found.range_m, found.velocity_mps, found.snr_db, found.power})
+            table.push_back(static_cast<float>(value));
+    return pmt::init_f32vector(table.size(), table);
+}
+
+class radar_sink final : public ofdm_radar_cfar_sink
+{
+public:
+    radar_sink(const OfdmGrid& grid, const RadarConfig& config, double map_rate_hz)
+        : gr::block("ofdm_radar_cfar_sink",
+                    gr::io_signature::make(
+                        2, 2, sizeof(Complex) * (config.bistatic ? grid.subcarriers() : 1)),
+                    gr::io_signature::make(0, 0, 0)),
+          d_radar(grid, config), d_bistatic(config.bistatic),
+          d_width(config.bistatic ? grid.subcarriers() : 1), d_pfa(config.pfa),
+          d_map_period(1 / check_range("map_rate_hz", map_rate_hz, 1e-3, 1e9))
+    {
+        message_port_register_out(d_detections_port);
+        message_port_register_out(d_map_port);
+    }
+
+    void set_pfa(double pfa) override { d_pfa = check_range("pfa", pfa, 1e-15, 0.1); }
+    double pfa() const override { return d_pfa; }
+
+    // GNU Radio tells a sink that its inputs have ended only after it has told the message blocks
+    // downstream to finish. So one item stays in the buffers, already processed, and earns the
+    // block a last call.
+    void forecast(int, gr_vector_int& required) override
+    {
+        std::fill(required.begin(), required.end(), ends_after(d_held) ? d_held : d_held + 1);
+    }
+
+    int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star&) override
+    {
+        const int count = std::min(available[0], available[1]);
+        const bool ended = ends_after(count);
+        try {
+            if (const double pfa = d_pfa; pfa != d_radar.pfa())
+                d_radar.set_pfa(pfa);
+            feed_around_gaps(inputs, count);
+            if (ended)
+                finish();
+        } catch (const std::exception& error) {
+            d_logger->error("{}", error.what());
+        }
+        d_held = ended || count == 0 ? 0 : 1;
+        consume_each(count - d_held);
+        return ended ? WORK_DONE : 0;
+    }
+
+private:
+    using Clock = std::chrono::steady_clock;
+    static constexpr std::size_t most_spectra = 256;
+
+    bool ends_after(int count) const
+    {
+        for (const int port : {0, 1}) {
+            const auto reader = detail()->input(port);
+            const gr::thread::scoped_lock lock(*reader->mutex());
+            if (reader->done() && reader->items_available() <= count)
+                return true;
+        }
+        return false;
+    }
+
+    void finish()
+    {
+        d_radar.flush(d_publish);
+        if (!d_times.empty())
+            publish_map();
+        // A block that is told to finish may overlook a message that came just before.
+        const auto deadline = Clock::now() + std::chrono::seconds(2);
+        for (const auto& port : {d_detections_port, d_map_port}) {
+            for (auto rest = message_subscribers(port); pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+                const auto subscriber = global_block_registry.block_lookup(pmt::caar(rest));
+                while (!subscriber->empty_p(pmt::cdar(rest)) && Clock::now() < deadline)
+                    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+            }
+        }
+    }
+
+    void feed_around_gaps(const gr_vector_const_void_star& inputs, int count)
+    {
+        const auto first = nitems_read(1);
+        std::size_t done = d_held;
+        get_tags_in_range(d_tags, 1, first + done, first + count, d_gap_key);
+        std::sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
+        for (const gr::tag_t& tag : d_tags) {
+            feed(inputs, done, tag.offset - first);
+            done = tag.offset - first;
+            skip(tag.value);
+        }
+        feed(inputs, done, count);
+    }
+
+    void feed(const gr_vector_const_void_star& inputs, std::size_t first, std::size_t end)
+    {
+        const auto items = [&](int port) {
+            return Span<const Complex>(static_cast<const Complex*>(inputs[port]) + first * d_width,
+                                       (end - first) * d_width);
+        };
+        if (d_bistatic)
+            d_radar.process_symbols(items(0), items(1), d_publish);
+        else
+            d_radar.process(items(0), items(1), d_publish);
+    }
+
+    void skip(const pmt::pmt_t& value)
+    {
+        try {
+            const auto items = static_cast<std::int64_t>(pmt::to_uint64(value));
+            if (d_bistatic)
+                d_radar.skip_symbols(items, d_publish);
+            else
+                d_radar.skip(items, d_publish);
+        } catch (const std::exception&) {
+            d_logger->warn("ignoring the tag radar_gap = {}; it must be a count of lost items",
+                           pmt::write_string(value));
+        }
+    }
+
+    void publish(const RadarInterval& interval)
+    {
+        d_summary = pmt::make_dict();
+        put(d_summary, "interval", pmt::from_long(interval.index));
+        put(d_summary, "time_s", pmt::from_double(interval.time_s));
+        put(d_summary, "symbols", pmt::from_long(interval.symbols));
+        put(d_summary, "cells_tested", pmt::from_long(interval.cells_tested));
+        put(d_summary, "crossings", pmt::from_long(interval.crossings));
+        put(d_summary, "threshold_db", pmt::from_double(interval.threshold_db));
+        put(d_summary, "bistatic", pmt::from_bool(d_bistatic));
+        d_table = detection_table(interval);
+        message_port_pub(d_detections_port, pmt::cons(d_summary, d_table));
+        if (pmt::is_null(message_subscribers(d_map_port)))
+            return;
+        add_spectrum(interval.time_s);
+        if (Clock::now() - d_last_map >= d_map_period)
+            publish_map();
+    }
+
+    /// Every interval adds to the spectrogram, so that it has no holes where maps are dropped.
+    void add_spectrum(double time_s)
+    {
+        const std::size_t width = d_radar.velocities_mps().size();
+        if (d_times.size() == most_spectra) {
+            d_times.erase(d_times.begin());
+            d_spectra.erase(d_spectra.begin(), d_spectra.begin() + width);
+        }
+        d_times.push_back(time_s);
+        d_spectra.resize(d_spectra.size() + width);
+        float* spectrum = &d_spectra[d_spectra.size() - width];
+        const Span<const float> map = d_radar.map();
+        for (const float* row = map.begin(); row < map.end(); row += width)
+            std::transform(row, row + width, spectrum, spectrum, std::plus<>());
+    }
+
+    void publish_map()
+    {
+        pmt::pmt_t fields = d_summary;
+        put(fields, "detections", d_table);
+        put(fields, "range_m", doubles(d_radar.ranges_m()));
+        put(fields, "velocity_mps", doubles(d_radar.velocities_mps()));
+        put(fields, "spectrogram", pmt::init_f32vector(d_spectra.size(), d_spectra));
+        put(fields, "spectrogram_time_s", doubles(d_times));
+        const Span<const float> map = d_radar.map();
+        message_port_pub(d_map_port,
+                         pmt::cons(fields, pmt::init_f32vector(map.size(), map.data())));
+        d_spectra.clear();
+        d_times.clear();
+        d_last_map = Clock::now();
+    }
+
+    RadarProcessor d_radar;
+    bool d_bistatic;
+    std::size_t d_width;
+    int d_held = 0;
+    std::atomic<double> d_pfa;
+    std::chrono::duration<double> d_map_period;
+    Clock::time_point d_last_map;
+    const RadarProcessor::Handler d_publish = [this](const auto& interval) { publish(interval); };
+    const pmt::pmt_t d_detections_port = pmt::mp("detections");
+    const pmt::pmt_t d_map_port = pmt::mp("map");
+    const pmt::pmt_t d_gap_key = pmt::mp("radar_gap");
+    std::vector<gr::tag_t> d_tags;
+    pmt::pmt_t d_summary;
+    pmt::pmt_t d_table;
+    std::vector<float> d_spectra;
+    std::vector<double> d_times;
+};
+
+} // namespace
+
+ofdm_radar_cfar_sink::sptr ofdm_radar_cfar_sink::make(const OfdmGrid& grid,
+                                                      const RadarConfig& config, double map_rate_hz)
+{
+    return gnuradio::make_block_sptr<radar_sink>(grid, config, map_rate_hz);
+}
+
+} // namespace gr::isac

@@ -1,0 +1,233 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/radar/cfar.h"
+
+#include <gnuradio/isac/core/checks.h>
+
+#include <numeric>
+
+namespace gr::isac::radar
+{
+namespace
+{
+
+/// Arrays of the map's shape, with each row's ends repeated on the other side. `outer` sums a
+/// row's reference cells, and `whole` adds those between them.
+enum Plane { tested, references, outer, whole, near, far, plane_count };
+
+constexpr int noise_sample_size = 509;
+constexpr int most_cells = 4096;
+
+void correlate_cells(Span<const float> weights, int size, int step, std::vector<Complex64>& lags)
+{
+    for (std::size_t lag = 0; lag < lags.size(); ++lag) {
+        const Complex64 turn = std::polar(1.0, 2 * pi * static_cast<double>(lag) * step / size);
+        Complex64 phasor = 1;
+        lags[lag] = 0;
+        for (const double weight : weights) {
+            lags[lag] += weight * weight * phasor;
+            phasor *= turn;
+        }
+    }
+    const double variance = lags[0].real();
+    for (auto& value : lags)
+        value /= variance;
+}
+
+} // namespace
+
+Cfar::Cfar(const Plan& plan)
+    : d_plan(plan), d_slack(plan.symbols + map_slack),
+      d_planes(d_slack + plane_count * (std::size_t{2} * plan.symbols * plan.rows + 2 * map_slack) +
+               d_slack),
+      d_scratch(most_cells), d_doppler_weights(plan.symbols), d_found(2 * plan.symbols * plan.rows)
+{
+    d_cells.reserve(most_cells);
+    for (auto* list : {&d_offsets, &d_outer_terms, &d_whole_terms, &d_near_terms, &d_far_terms})
+        list->reserve(most_cells);
+    d_correlation.range.resize(2 * plan.range_cells.reach() + 1);
+    d_correlation.doppler.resize(2 * plan.doppler_cells.reach() + 1);
+    set_pfa(plan.config.pfa);
+}
+
+void Cfar::set_pfa(double pfa)
+{
+    d_pfa = check_range("radar.pfa", pfa, 1e-15, 0.1);
+    d_stride = -1;
+}
+
+void Cfar::adapt(const float* range_weights, Span<const float> doppler_weights, int stride)
+{
+    if (stride == d_stride &&
+        std::equal(doppler_weights.begin(), doppler_weights.end(), d_doppler_weights.begin()))
+        return;
+    std::copy(doppler_weights.begin(), doppler_weights.end(), d_doppler_weights.begin());
+    lay_out(stride);
+    correlate_cells({range_weights, static_cast<std::size_t>(d_plan.pitch)}, d_plan.grid.fft_size(),
+                    1, d_correlation.range);
+    correlate_cells(doppler_weights, d_plan.symbols, stride, d_correlation.doppler);
+    const int size = static_cast<int>(d_cells.size());
+    d_rank = std::clamp(static_cast<int>(std::lround(d_plan.config.os_quantile * size)), 1, size);
+    d_factor = d_solver.factor(d_plan.cfar, d_cells, d_rank, d_correlation, d_pfa);
+    d_statistic_of_noise = d_plan.cfar == CfarKind::os ? 0 : 1;
+    for (int i = 0; d_plan.cfar == CfarKind::os && i < d_rank; ++i)
+        d_statistic_of_noise += 1.0 / (size - i);
+}
+
+void Cfar::lay_out(int stride)
+{
+    d_stride = stride;
+    const int room = stride ? (d_plan.symbols - 1) / 2 / stride : 0;
+    Extent doppler = d_plan.doppler_cells;
+    doppler.guard = std::min(doppler.guard, room);
+    doppler.reference = std::min(doppler.reference, room - doppler.guard);
+    const bool doppler_only = d_plan.config.cfar_axes == "doppler" && doppler.reference > 0;
+    const Extent range = doppler_only ? Extent{} : d_plan.range_cells;
+    d_pad = doppler.reach() * stride;
+    d_pitch = d_plan.symbols + 2 * d_pad;
+    d_plane_size = (d_plan.rows * d_pitch / map_slack + 2) * map_slack;
+
+    d_cells.clear();
+    for (auto* list : {&d_offsets, &d_outer_terms, &d_whole_terms, &d_near_terms, &d_far_terms})
+        list->clear();
+    for (int row = -range.reach(); row <= range.reach(); ++row) {
+        for (int column = -doppler.reach(); column <= doppler.reach(); ++column) {
+            if (std::abs(row) > range.guard || std::abs(column) > doppler.guard) {
+                d_cells.push_back({row, column});
+                d_offsets.push_back(row * d_pitch + column * stride);
+            }
+        }
+    }
+
+    const auto term = [&](Plane from, int row, int column) {
+        return from * d_plane_size + row * d_pitch + column * stride;
+    };
+    const bool halves = d_plan.cfar != CfarKind::ca;
+    d_whole_terms.push_back(term(outer, 0, 0));
+    for (int column = -doppler.reach(); column <= doppler.reach(); ++column) {
+        const bool is_reference = std::abs(column) > doppler.guard;
+        (is_reference ? d_outer_terms : d_whole_terms).push_back(term(references, 0, column));
+        if (is_reference && halves)
+            (column < 0 ? d_near_terms : d_far_terms).push_back(term(references, 0, column));
+    }
+    for (int row = -range.reach(); row <= range.reach(); ++row)
+        if (row != 0 || !halves)
+            (row < 0 || !halves ? d_near_terms : d_far_terms)
+                .push_back(term(std::abs(row) > range.guard ? whole : outer, row, 0));
+}
+
+void Cfar::load(const Complex* map)
+{
+    if (d_pad == 0)
+        power(map, plane(tested), d_plan.rows * d_plan.symbols);
+    for (int row = 0; d_pad > 0 && row < d_plan.rows; ++row)
+        power(map + row * d_plan.symbols, plane(tested) + index(row, 0), d_plan.symbols);
+    std::copy_n(plane(tested), d_plan.rows * d_pitch, plane(references));
+}
+
+float Cfar::typical_noise()
+{
+    const int cells = d_plan.rows * d_plan.symbols, count = std::min(cells, noise_sample_size);
+    for (int i = 0; i < count; ++i) {
+        // Rows in turn, and columns by the golden ratio, so that no ridge gets more than its share.
+        const auto column = static_cast<int>(std::fmod(i * 0.6180339887, 1.0) * d_plan.symbols);
+        d_scratch[i] = plane(tested)[index(i * d_plan.rows / count, column)];
+    }
+    std::nth_element(d_scratch.begin(), d_scratch.begin() + count / 2, d_scratch.begin() + count);
+    return d_scratch[count / 2] / std::log(2.0F);
+}
+
+void Cfar::censor(int first_row, int last_row, int column, int reach, float most)
+{
+    reach = std::min(reach, d_plan.symbols / 2);
+    for (int step = -reach; step <= reach; ++step) {
+        float* cells = plane(references) + index(0, wrap(column + step, d_plan.symbols));
+        for (int row = std::max(first_row, 0); row <= std::min(last_row, d_plan.rows - 1); ++row)
+            cells[row * d_pitch] = std::min(cells[row * d_pitch], most);
+    }
+}
+
+void Cfar::wrap_columns(float* cells) const
+{
+    for (int row = 0; d_pad > 0 && row < d_plan.rows; ++row) {
+        float* first = cells + index(row, 0);
+        std::copy_n(first + d_plan.symbols - d_pad, d_pad, first - d_pad);
+        std::copy_n(first, d_pad, first + d_plan.symbols);
+    }
+}
+
+int Cfar::cross(float least_threshold)
+{
+    const int first = d_plan.margin * d_pitch, all = d_plan.rows * d_pitch, count = all - 2 * first;
+    const float* cells = plane(tested) + first;
+    wrap_columns(plane(references));
+    if (d_plan.cfar == CfarKind::os)
+        return cross_rank(cells, plane(references) + first, d_offsets, d_rank, d_factor,
+                          least_threshold, count, d_found.data());
+    const bool halves = d_plan.cfar != CfarKind::ca;
+    sum_neighbours(plane(0), d_outer_terms, plane(outer), all);
+    sum_neighbours(plane(0), d_whole_terms, plane(whole), all);
+    sum_neighbours(plane(0) + first, d_near_terms, plane(near), count);
+    if (halves)
+        sum_neighbours(plane(0) + first, d_far_terms, plane(far), count);
+    return cross_level(cells, plane(near), plane(halves ? far : near), d_plan.cfar != CfarKind::so,
+                       d_factor * (halves ? 2 : 1) / d_cells.size(), least_threshold, count,
+                       d_found.data());
+}
+
+bool Cfar::is_peak(int row, int column)
+{
+    const float* cells = plane(tested);
+    const int here = index(row, column), reach = d_stride ? 1 : 0;
+    for (int r = row - 1; r <= row + 1; ++r) {
+        for (int c = column - reach; c <= column + reach; ++c) {
+            const int there = index(r, wrap(c, d_plan.symbols));
+            if (cells[there] > cells[here] || (cells[there] == cells[here] && there < here))
+                return false;
+        }
+    }
+    return true;
+}
+
+int Cfar::detect(float least_threshold, std::vector<Peak>& peaks)
+{
+    // A heap with the weakest on top, which is the one to drop.
+    const auto stronger = [](const Peak& a, const Peak& b) { return a.power > b.power; };
+    peaks.clear();
+    int crossings = 0;
+    for (int i = 0, count = cross(least_threshold); i < count; ++i) {
+        const int row = d_found[i] / d_pitch + d_plan.margin, column = d_found[i] % d_pitch - d_pad;
+        if (column < 0 || column >= (d_stride ? d_plan.symbols : 1))
+            continue;
+        crossings += d_plan.tested(row, column) ? 1 : 0;
+        if (!is_peak(row, column))
+            continue;
+        peaks.push_back({row, column, plane(tested)[index(row, column)]});
+        std::push_heap(peaks.begin(), peaks.end(), stronger);
+        if (peaks.size() > most_peaks) {
+            std::pop_heap(peaks.begin(), peaks.end(), stronger);
+            peaks.pop_back();
+        }
+    }
+    std::sort_heap(peaks.begin(), peaks.end(), stronger);
+    return crossings;
+}
+
+float Cfar::noise(int row, int column)
+{
+    const int size = static_cast<int>(d_offsets.size());
+    const float* cell = plane(references) + index(row, column);
+    float* values = d_scratch.data();
+    for (int i = 0; i < size; ++i)
+        values[i] = cell[d_offsets[i]];
+    if (d_plan.cfar == CfarKind::os) {
+        std::nth_element(values, values + d_rank - 1, values + size);
+        return values[d_rank - 1] / d_statistic_of_noise;
+    }
+    const float nearer = std::accumulate(values, values + size / 2, 0.0F) * 2 / size;
+    const float farther = std::accumulate(values + size / 2, values + size, 0.0F) * 2 / size;
+    if (d_plan.cfar == CfarKind::ca)
+        return (nearer + farther) / 2;
+    return d_plan.cfar == CfarKind::go ? std::max(nearer, farther) : std::min(nearer, farther);
+}
+
+} // namespace gr::isac::radar

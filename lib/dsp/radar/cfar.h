@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/radar/threshold.h"
+
+namespace gr::isac::radar
+{
+
+struct Peak {
+    int row;
+    int column;
+    float power;
+};
+
+/// Constant-false-alarm-rate tests of a map's cells, whose columns wrap around.
+///
+/// The greatest-of and smallest-of tests compare the nearer half of the reference cells with the
+/// farther one; in the cell's own row, the approaching half with the receding one.
+class Cfar
+{
+public:
+    static constexpr std::size_t most_peaks = 1024;
+
+    explicit Cfar(const Plan& plan);
+
+    /// Fits the test to an interval. With `stride` Doppler cells in one resolution cell, only
+    /// every stride-th is a reference. A stride of 0 means no Doppler resolution at all.
+    void adapt(const float* range_weights, Span<const float> doppler_weights, int stride);
+    void set_pfa(double pfa);
+    double pfa() const { return d_pfa; }
+    /// The threshold over noise().
+    double threshold() const { return d_factor * d_statistic_of_noise; }
+
+    void load(const Complex* map);
+    /// The mean power of the noise in the whole map, from the median of a sample.
+    float typical_noise();
+    /// Limits what a block of cells adds to the noise estimates of others.
+    void censor(int first_row, int last_row, int column, int reach, float most);
+    /// Tests all rows inside the margins, and lists the local maxima among the cells that cross,
+    /// strongest first. Returns how many of the plan's tested cells cross.
+    int detect(float least_threshold, std::vector<Peak>& peaks);
+    /// The mean noise power that the reference cells of one cell imply.
+    float noise(int row, int column);
+
+private:
+    int index(int row, int column) const { return row * d_pitch + d_pad + column; }
+    float* plane(int number) { return d_planes.data() + d_slack + number * d_plane_size; }
+    void lay_out(int stride);
+    void wrap_columns(float* cells) const;
+    int cross(float least_threshold);
+    bool is_peak(int row, int column);
+
+    Plan d_plan;
+    double d_pfa = 0;
+    double d_factor = 1;
+    double d_statistic_of_noise = 1;
+    int d_stride = -1;
+    int d_pad = 0;
+    int d_pitch = 1;
+    int d_rank = 1;
+    int d_slack;
+    int d_plane_size = 0;
+    Floats d_planes;
+    Floats d_scratch;
+    std::vector<float> d_doppler_weights;
+    std::vector<int> d_found;
+    /// The reference cells, nearer half first; and the same as offsets into a plane.
+    std::vector<Offset> d_cells;
+    std::vector<int> d_offsets;
+    /// The terms of the sums in the planes of the same names.
+    std::vector<int> d_outer_terms, d_whole_terms, d_near_terms, d_far_terms;
+    NoiseCorrelation d_correlation;
+    ThresholdSolver d_solver;
+};
+
+} // namespace gr::isac::radar

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/radar/imager.h"
+
+namespace gr::isac::radar
+{
+
+/// A point echo fitted to a peak of the map, with its response along each axis.
+class Component
+{
+public:
+    explicit Component(const Plan& plan);
+
+    /// Fits an echo to the cells around one, and leaves the map as it is.
+    void fit(Imager& imager, int row, int column);
+    /// Fits again, to a map from which it is subtracted, and updates that map. Returns the power
+    /// by which the peak changed. `spare` is working space.
+    float refit(Imager& imager, Component& spare);
+    /// Adds `sign` times the echo's response to the map.
+    void add_to(Imager& imager, float sign) const;
+    /// Measures misfit() on a map from which it is subtracted.
+    void measure_misfit(Imager& imager);
+
+    const Echo& echo() const { return d_echo; }
+    /// The cell nearest to the peak.
+    int row() const { return d_row; }
+    int column() const { return d_column; }
+    Complex value(int row, int column) const
+    {
+        return d_echo.amplitude * d_range.value[row] * d_doppler.value[column];
+    }
+    /// The largest amplitude that the fit leaves around the peak.
+    float misfit() const { return d_misfit; }
+    /// The height of the response's lobes near a row or a column, with their nulls filled.
+    float range_envelope(int row) const;
+    float doppler_envelope(int column) const;
+
+private:
+    /// Three by three cells around the peak.
+    using Patch = std::array<std::array<Complex, 3>, 3>;
+
+    int patch_row(int i) const { return d_row + (i - 1) * d_row_step; }
+    int patch_column(int j) const { return wrap(d_column + (j - 1) * d_column_step, d_columns); }
+    Patch read_patch(Imager& imager) const;
+    void respond(Imager& imager);
+    void descend(Imager& imager, const Patch& patch, double tolerance);
+
+    int d_first_delay;
+    int d_rows;
+    int d_columns;
+    float d_oversampling;
+    int d_doppler_lobe;
+    int d_row_step;
+    int d_column_step = 0;
+    int d_stride = 0;
+    int d_row = 0;
+    int d_column = 0;
+    Echo d_echo;
+    float d_misfit = 0;
+    Response d_range;
+    Response d_doppler;
+};
+
+} // namespace gr::isac::radar

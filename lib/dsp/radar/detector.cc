@@ -1,0 +1,296 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/radar/detector.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::isac::radar
+{
+namespace
+{
+
+constexpr std::size_t most_sources = 96;
+constexpr std::size_t most_cleaned = 64;
+constexpr std::size_t most_in_symbols = 16;
+constexpr int most_passes = 6;
+constexpr int most_sweeps = 6;
+constexpr int most_cancellations = 5;
+/// CLEAN leaves alone what is less than this above the threshold, so it never touches noise.
+constexpr float strong = 4;
+/// Censored cells count as this many times the noise at most, which noise itself seldom reaches.
+constexpr float censored = 6;
+
+/// The mean of exponential noise among `values`, of which a few may be echoes.
+float robust_mean(float* values, int count)
+{
+    std::nth_element(values, values + count / 2, values + count);
+    const float most = 6 * values[count / 2];
+    float sum = 0;
+    for (int i = 0; i < count; ++i)
+        sum += std::min(values[i], most);
+    return sum / static_cast<float>(count);
+}
+
+} // namespace
+
+Detector::Detector(const Plan& plan)
+    : d_plan(plan), d_cfar(plan), d_sources(most_sources, Source(plan)), d_candidate(plan)
+{
+    d_peaks.reserve(Cfar::most_peaks + 1);
+    d_cancelled.reserve(most_in_symbols);
+}
+
+void Detector::detect(Imager& imager, RadarInterval& interval)
+{
+    d_cfar.adapt(imager.range_weights(), imager.doppler_weights(), imager.stride());
+    d_least_noise = imager.echo_power() * std::pow(10, -d_plan.config.dynamic_range_db / 10) /
+                    d_cfar.threshold();
+    d_count = 0;
+    d_cancelled.clear();
+    imager.form(d_cancelled, 0);
+
+    interval.crossings = scan(imager);
+    int cancellations = 0;
+    for (int pass = 0; pass < most_passes && subtract_strong_peaks(imager); ++pass) {
+        refine(imager);
+        for (; cancellations < most_cancellations && cancel_in_symbols(imager); ++cancellations)
+            refine(imager);
+        interval.crossings = scan(imager);
+    }
+    for (const Source& source : sources())
+        interval.crossings += report(imager, source.component, interval) ? 1 : 0;
+
+    for (const Peak& peak : d_peaks) {
+        if (!accept(imager, peak, noise_at(peak.row, peak.column)))
+            continue;
+        report(imager, d_candidate, interval);
+        if (d_plan.config.sidelobe_blanking && d_count < most_sources)
+            subtract_candidate(imager);
+    }
+    std::sort(interval.detections.begin(), interval.detections.end(),
+              [](const auto& a, const auto& b) { return a.power > b.power; });
+    interval.threshold_db = 10 * std::log10(d_cfar.threshold());
+}
+
+void Detector::restore(Imager& imager)
+{
+    for (const Source& source : sources())
+        if (!is_leakage(imager, source.component.echo()))
+            source.component.add_to(imager, 1);
+    d_count = 0;
+}
+
+// Static clutter, and what is left of a cancelled echo, are not noise. As reference cells they
+// would hide the targets near them.
+int Detector::scan(Imager& imager)
+{
+    d_cfar.load(imager.map());
+    d_noise = std::max(d_cfar.typical_noise(), d_least_noise);
+    const int columns = d_plan.doppler_window.main_lobe() * imager.stride();
+    const int rows = std::lround(d_plan.range_window.main_lobe() * d_plan.oversampling) + 1;
+    if (imager.clutter() == Clutter::separate && 8 * columns <= d_plan.symbols)
+        d_cfar.censor(0, d_plan.rows - 1, 0, columns - 1, censored * d_noise);
+    for (const Source& source : sources()) {
+        const Component& component = source.component;
+        d_cfar.censor(component.row() - rows, component.row() + rows, component.column(), columns,
+                      censored * d_noise);
+    }
+    return d_cfar.detect(d_least_noise * d_cfar.threshold(), d_peaks);
+}
+
+float Detector::noise_at(int row, int column)
+{
+    return std::max(d_cfar.noise(row, column), d_least_noise);
+}
+
+bool Detector::is_leakage(const Imager& imager, const Echo& echo) const
+{
+    return d_plan.config.remove_leakage && std::abs(echo.doppler) <= 0.5 * imager.stride() &&
+           std::abs(d_plan.range_m(echo.delay)) <= d_plan.leakage_range_m;
+}
+
+bool Detector::subtract_strong_peaks(Imager& imager)
+{
+    const std::size_t before = d_count;
+    for (const Peak& peak : d_peaks) {
+        const Echo cell{0, static_cast<double>(d_plan.first_delay + peak.row),
+                        static_cast<double>(d_plan.signed_column(peak.column))};
+        if (d_count == most_cleaned || !(d_plan.config.clean || is_leakage(imager, cell)))
+            continue;
+        if (accept(imager, peak, strong * noise_at(peak.row, peak.column)))
+            subtract_candidate(imager);
+    }
+    return d_count > before;
+}
+
+void Detector::subtract_candidate(Imager& imager)
+{
+    Source& source = d_sources[d_count++];
+    source.component = d_candidate;
+    source.component.add_to(imager, -1);
+    source.component.measure_misfit(imager);
+    source.uncancelled = std::norm(d_candidate.echo().amplitude);
+    source.in_symbols = false;
+}
+
+// Echoes disturb one another's fits, so each is fitted again with the others out of the way.
+void Detector::refine(Imager& imager)
+{
+    for (int sweep = 0; sweep < most_sweeps; ++sweep) {
+        float largest = 0;
+        for (Source& source : sources()) {
+            source.component.measure_misfit(imager);
+            if (std::pow(source.component.misfit(), 2) < d_noise)
+                continue;
+            const float change = source.component.refit(imager, d_candidate);
+            source.uncancelled += source.in_symbols ? change : 0;
+            largest = std::max(largest, change);
+        }
+        if (largest < d_noise || d_count == 1)
+            break;
+    }
+    for (Source& source : sources())
+        source.component.measure_misfit(imager);
+}
+
+bool Detector::cancel_in_symbols(Imager& imager)
+{
+    // What an echo adds to other cells: its pedestal everywhere, and beside its peak the part of
+    // its range migration that the response lacks, which matters only if it nears the threshold.
+    const auto harm = [&](const Source& source) {
+        const double doppler = source.component.echo().doppler;
+        const double walk =
+            imager.migration(doppler) * d_plan.symbols / std::max(imager.stride(), 1);
+        return source.uncancelled *
+               (imager.pedestal(doppler) + (source.in_symbols ? 0 : 1e-3 * walk * walk));
+    };
+    double total = 0;
+    for (const Source& source : sources())
+        if (source.in_symbols || d_cancelled.size() < most_in_symbols)
+            total += harm(source);
+    if (total < 0.1 * d_noise)
+        return false;
+
+    std::size_t count = d_cancelled.size();
+    d_cancelled.clear();
+    for (Source& source : sources()) {
+        if (!source.in_symbols && count < most_in_symbols &&
+            harm(source) > 0.1 * d_noise / d_count) {
+            source.in_symbols = true;
+            ++count;
+        }
+        if (source.in_symbols) {
+            d_cancelled.push_back(source.component.echo());
+            source.uncancelled = 0;
+        }
+    }
+    imager.form(d_cancelled, d_noise);
+    for (const Source& source : sources())
+        if (!source.in_symbols)
+            source.component.add_to(imager, -1);
+    d_cfar.load(imager.map());
+    d_noise = std::max(d_cfar.typical_noise(), d_least_noise);
+    return true;
+}
+
+/// Whether a peak is an echo of its own, above the threshold for `noise`. If so, it is fitted as
+/// d_candidate.
+bool Detector::accept(Imager& imager, const Peak& peak, float noise)
+{
+    const bool blanking = d_plan.config.sidelobe_blanking;
+    const float amplitude = std::abs(imager.map()[peak.row * d_plan.symbols + peak.column]) -
+                            (blanking ? explained_amplitude(imager, peak.row, peak.column) : 0);
+    const float most_noise = amplitude * amplitude / d_cfar.threshold();
+    if (!(amplitude > 0 && most_noise > 0.999F * noise))
+        return false;
+    d_candidate.fit(imager, peak.row, peak.column);
+    if (!blanking || imager.stride() == 0)
+        return true;
+    // In plain noise a ridge's level scatters around the CFAR's, and would only cost sensitivity.
+    const float level = std::max(ridge(imager, true), ridge(imager, false));
+    return level < 1.4F * noise || most_noise > level;
+}
+
+/// How much of a cell may be left over from the sources.
+float Detector::explained_amplitude(const Imager& imager, int row, int column)
+{
+    float sum = 0, static_here = 0, on_direct_path = 0;
+    for (const Source& source : sources()) {
+        const Component& component = source.component;
+        const float amplitude = std::abs(component.echo().amplitude);
+        const float range_lobe = component.range_envelope(row);
+        // An echo that is no point leaves a rest with lobes like its own.
+        sum += std::min(4 * component.misfit(), amplitude / 2) * range_lobe *
+               component.doppler_envelope(column);
+        if (!d_plan.config.bistatic)
+            continue;
+        // The part of a moving echo that lies on the direct path misleads the alignment, which
+        // then shakes every static path at that echo's Doppler, in both directions.
+        if (std::abs(component.echo().doppler) <= 0.5 * imager.stride())
+            static_here += amplitude * range_lobe;
+        else
+            on_direct_path +=
+                amplitude * component.range_envelope(-d_plan.first_delay) *
+                (component.doppler_envelope(column) + component.doppler_envelope(-column));
+    }
+    return sum + static_here * on_direct_path;
+}
+
+/// The level of the candidate's row or column around it. Phase noise makes ridges along Doppler,
+/// and whatever repeats with the frames makes them along range. Both are too thin to lift the
+/// mean of a two-dimensional CFAR.
+float Detector::ridge(Imager& imager, bool along_range)
+{
+    constexpr int near = 12, far = 48;
+    const int step = along_range ? static_cast<int>(d_plan.oversampling) : imager.stride();
+    const int lobe = (along_range ? d_plan.range_window : d_plan.doppler_window).main_lobe();
+    const int reach =
+        std::min(far, ((along_range ? d_plan.grid.fft_size() : d_plan.symbols) - 1) / 2 / step);
+    std::array<float, 2 * far> values;
+    int count = 0, near_count = 0;
+    for (int distance = lobe + 1; distance <= reach; ++distance) {
+        for (const int offset : {-distance * step, distance * step}) {
+            const int row = d_candidate.row() + (along_range ? offset : 0);
+            const int column =
+                wrap(d_candidate.column() + (along_range ? 0 : offset), d_plan.symbols);
+            if (row >= 0 && row < d_plan.rows)
+                values[count++] = std::norm(imager.map()[row * d_plan.symbols + column] -
+                                            d_candidate.value(row, column));
+        }
+        near_count = distance <= near ? count : near_count;
+    }
+    if (near_count < 4)
+        return 0;
+    // The near cells follow a ridge that falls away, but are too few to be trusted in full.
+    const float near_level = robust_mean(values.data(), near_count) * 0.7F;
+    return std::max(near_level, robust_mean(values.data(), count));
+}
+
+bool Detector::is_part_of_stronger(const Imager& imager, const Component& component)
+{
+    const Echo& echo = component.echo();
+    return std::any_of(sources().begin(), sources().end(), [&](const Source& source) {
+        const Echo& other = source.component.echo();
+        const double doppler = std::remainder(other.doppler - echo.doppler, d_plan.symbols);
+        return std::norm(other.amplitude) > std::norm(echo.amplitude) &&
+               std::hypot((other.delay - echo.delay) / d_plan.oversampling,
+                          doppler / std::max(imager.stride(), 1)) < 1;
+    });
+}
+
+bool Detector::report(Imager& imager, const Component& component, RadarInterval& interval)
+{
+    const Echo& echo = component.echo();
+    const int row = component.row(), column = component.column();
+    const double power = std::norm(echo.amplitude), noise = noise_at(row, column);
+    // A later fit may have shown that a peak was a sidelobe after all.
+    const bool faded = &component != &d_candidate && power < d_cfar.threshold() * noise;
+    if (faded || !d_plan.tested(row, column) || is_leakage(imager, echo) ||
+        is_part_of_stronger(imager, component) || !std::isfinite(power / noise))
+        return false;
+    interval.detections.push_back({d_plan.range_m(echo.delay), echo.doppler * d_plan.mps_per_cell,
+                                   10 * std::log10(power / noise), power});
+    return true;
+}
+
+} // namespace gr::isac::radar

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/radar/cfar.h"
+#include "dsp/radar/component.h"
+
+#include <gnuradio/isac/radar/processor.h>
+
+namespace gr::isac::radar
+{
+
+/// Turns an interval's symbols into detections.
+///
+/// CLEAN works on two levels, as in radio astronomy. Each strong peak is fitted and its response
+/// subtracted from the map, which is cheap. Only echoes whose data-dependent sidelobes reach the
+/// noise are then cancelled in the symbols, from which the map is formed again.
+class Detector
+{
+public:
+    explicit Detector(const Plan& plan);
+
+    Cfar& cfar() { return d_cfar; }
+    /// Fills in the detections, crossings and threshold, from an imager that is closed.
+    void detect(Imager& imager, RadarInterval& interval);
+    /// Puts the echoes that detect() subtracted back into the map, except for the leakage.
+    void restore(Imager& imager);
+
+private:
+    /// A component that is subtracted from the map.
+    struct Source {
+        explicit Source(const Plan& plan) : component(plan) {}
+        Component component;
+        /// The power of what the symbols still hold of it.
+        float uncancelled = 0;
+        bool in_symbols = false;
+    };
+
+    Span<Source> sources() { return {d_sources.data(), d_count}; }
+    int scan(Imager& imager);
+    bool subtract_strong_peaks(Imager& imager);
+    void subtract_candidate(Imager& imager);
+    void refine(Imager& imager);
+    bool cancel_in_symbols(Imager& imager);
+    bool accept(Imager& imager, const Peak& peak, float noise);
+    float explained_amplitude(const Imager& imager, int row, int column);
+    float ridge(Imager& imager, bool along_range);
+    bool is_leakage(const Imager& imager, const Echo& echo) const;
+    bool is_part_of_stronger(const Imager& imager, const Component& component);
+    float noise_at(int row, int column);
+    bool report(Imager& imager, const Component& component, RadarInterval& interval);
+
+    Plan d_plan;
+    Cfar d_cfar;
+    std::vector<Peak> d_peaks;
+    std::vector<Source> d_sources;
+    std::size_t d_count = 0;
+    Component d_candidate;
+    std::vector<Echo> d_cancelled;
+    /// The noise power in a cell: what the dynamic range allows, and what the map shows.
+    float d_least_noise = 0;
+    float d_noise = 0;
+};
+
+} // namespace gr::isac::radar

@@ -1,0 +1,349 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/radar/imager.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::isac::radar
+{
+namespace
+{
+
+/// A reference this far below the interval's median power is a transmitter that was off.
+constexpr float least_relative_energy = 0.01F;
+/// With fewer symbols, the static estimate would swallow the moving echoes.
+constexpr int least_symbols_for_clutter = 4;
+
+template <typename Values>
+void zero(Values& values)
+{
+    std::fill(values.begin(), values.end(), typename Values::value_type{});
+}
+
+Divisor divisor_for(const Plan& plan, float mean_power)
+{
+    if (plan.filter == Filter::matched)
+        return {0, mean_power, 0};
+    // The limit only keeps an empty subcarrier from dividing by zero.
+    if (plan.filter == Filter::reciprocal)
+        return {1, 0, 1e-6F * mean_power};
+    return {1, mean_power * std::pow(10.0F, static_cast<float>(-plan.config.lmmse_snr_db / 10)), 0};
+}
+
+} // namespace
+
+Imager::Imager(const Plan& plan)
+    : d_plan(plan), d_taper(plan.taper(plan.range_window)),
+      d_inverse(plan.grid.fft_size(), Fft::Direction::inverse),
+      d_forward(plan.grid.fft_size(), Fft::Direction::forward),
+      d_doppler(plan.symbols, Fft::Direction::inverse),
+      d_doppler_batch(plan.symbols, Fft::Direction::inverse, batch),
+      d_reference(row_start(plan.symbols)), d_echo(d_reference.size()),
+      d_residual(plan.config.clean || plan.config.remove_leakage ? d_reference.size() : 0),
+      d_energy(plan.symbols), d_echo_energy(plan.symbols), d_weights(plan.symbols),
+      d_cross(row_start(1)), d_subcarrier_energy(plan.pitch), d_static(row_start(1)),
+      d_tone(row_start(1)), d_work(row_start(1)),
+      d_bins(std::max(plan.pitch, plan.grid.fft_size())),
+      // An odd number of cache lines, so that a column's cells do not compete for one cache set.
+      d_profile_pitch(((plan.rows + batch - 1) / batch | 1) * batch),
+      d_profiles(d_profile_pitch * plan.symbols), d_static_profile(plan.rows),
+      d_map(plan.rows * plan.symbols), d_actual_static(plan.symbols), d_ideal_static(plan.symbols)
+{
+}
+
+void Imager::clear()
+{
+    zero(d_energy);
+    zero(d_cross);
+    zero(d_subcarrier_energy);
+}
+
+void Imager::accept(int symbol, float reference_energy, float echo_energy)
+{
+    d_energy[symbol] = reference_energy;
+    d_echo_energy[symbol] = echo_energy;
+    if (d_plan.clutter != Clutter::off)
+        correlate(reference(symbol), echo(symbol), d_cross.data(), d_subcarrier_energy.data(),
+                  d_plan.pitch);
+}
+
+int Imager::close()
+{
+    // The median, since one burst of huge samples must not make all other symbols look silent.
+    const auto end = std::copy_if(d_energy.begin(), d_energy.end(), d_weights.begin(),
+                                  [](float energy) { return energy > 0; });
+    if (end == d_weights.begin())
+        return 0;
+    const auto median = d_weights.begin() + (end - d_weights.begin()) / 2;
+    std::nth_element(d_weights.begin(), median, end);
+    const float least = least_relative_energy * *median;
+
+    int count = 0, first = 0, last = 0;
+    d_echo_power = 0;
+    for (int symbol = 0; symbol < d_plan.symbols; ++symbol) {
+        if (d_energy[symbol] < least) {
+            d_energy[symbol] = 0;
+            continue;
+        }
+        first = count++ ? first : symbol;
+        last = symbol;
+        d_echo_power += static_cast<double>(d_echo_energy[symbol]) / d_energy[symbol];
+    }
+    d_echo_power /= count;
+    d_has_gaps = count <= last - first;
+    d_clutter = count >= least_symbols_for_clutter ? d_plan.clutter : Clutter::off;
+    d_stride = count > 1 ? std::lround(d_plan.symbols / (last - first + 1.0)) : 0;
+    weigh(first, last);
+    return count;
+}
+
+void Imager::weigh(int first, int last)
+{
+    const auto normalise_and_transform = [&](Complexes& spectrum) {
+        const double sum = std::accumulate(d_weights.begin(), d_weights.end(), 0.0);
+        for (int symbol = 0; symbol < d_plan.symbols; ++symbol)
+            d_doppler.input()[symbol] = d_weights[symbol] /= sum;
+        d_doppler.execute();
+        std::copy_n(d_doppler.output(), d_plan.symbols, spectrum.begin());
+    };
+    zero(d_weights);
+    for (int symbol = first; symbol <= last; ++symbol)
+        d_weights[symbol] = d_plan.doppler_window(symbol - first, last - first + 1);
+    normalise_and_transform(d_ideal_static);
+    for (int symbol = first; symbol <= last; ++symbol)
+        d_weights[symbol] = d_energy[symbol] > 0 ? d_weights[symbol] : 0;
+    normalise_and_transform(d_actual_static);
+
+    d_centre = d_noise_gain = 0;
+    for (int symbol = first; symbol <= last; ++symbol) {
+        d_centre += static_cast<double>(d_weights[symbol]) * (symbol - first);
+        d_noise_gain += d_taper.energy() * d_weights[symbol] * d_weights[symbol];
+    }
+    d_centre += first;
+}
+
+double Imager::turn(double doppler) const
+{
+    return -2 * pi * doppler / d_plan.symbols / d_plan.grid.symbol_length();
+}
+
+double Imager::migration(double doppler) const
+{
+    return doppler / d_plan.symbols * d_plan.config.sample_rate / d_plan.config.frequency;
+}
+
+double Imager::pedestal(double doppler) const
+{
+    const double phase = turn(doppler) * d_plan.grid.fft_size();
+    const double cells = doppler / std::max(d_stride, 1);
+    const double moving = d_clutter == Clutter::off ? 1 : std::min(1.0, 4 * cells * cells);
+    return (d_gain_variance * moving + phase * phase / 12) * d_noise_gain;
+}
+
+void Imager::form(const std::vector<Echo>& cancelled, double noise)
+{
+    if (!cancelled.empty())
+        cancel(cancelled, noise);
+    estimate_static();
+    transform_symbols(cancelled.empty() ? d_echo : d_residual);
+    transform_doppler();
+}
+
+void Imager::add_echo(const Echo& echo, Complex64 factor, int symbol)
+{
+    const double time = symbol - d_centre;
+    const double step =
+        -2 * pi * (echo.delay + time * migration(echo.doppler)) / d_plan.grid.fft_size();
+    const double phase = -2 * pi * echo.doppler * time / d_plan.symbols - step * d_plan.middle;
+    add_tone(factor * Complex64(echo.amplitude) * std::polar(1.0, phase), step, d_tone.data(),
+             d_plan.pitch);
+}
+
+// Within a symbol an echo turns by exp(j w t), which is 1 + j w t for t from the window's middle.
+// The second term is linear in the echoes, so two transforms serve them all. It ends in d_tone.
+void Imager::model_interference(const std::vector<Echo>& echoes, int symbol)
+{
+    const int size = d_plan.grid.fft_size();
+    zero(d_tone);
+    for (const Echo& echo : echoes)
+        add_echo(echo, {0, turn(echo.doppler) / size}, symbol);
+    multiply(reference(symbol), d_tone.data(), d_tone.data(), d_plan.pitch);
+    join(d_tone.data(), d_bins.data(), d_plan.pitch);
+    d_inverse.execute(d_bins.data());
+    const Complex* samples = d_inverse.output();
+    Complex* ramped = d_forward.input();
+    const float middle = 0.5F * static_cast<float>(size - 1);
+    for (int n = 0; n < size; ++n)
+        ramped[n] = samples[n] * (static_cast<float>(n) - middle);
+    d_forward.execute();
+    split(d_forward.output(), 2 * d_plan.middle + 1, d_tone.data(), 0, d_plan.pitch);
+}
+
+void Imager::cancel(const std::vector<Echo>& echoes, double noise)
+{
+    const int pitch = d_plan.pitch;
+    double interference = 0;
+    for (const Echo& echo : echoes)
+        interference += std::norm(echo.amplitude) *
+                        std::pow(turn(echo.doppler) * d_plan.grid.fft_size(), 2) / 12;
+    bool interferes = interference * d_noise_gain > 0.05 * noise;
+
+    // Symbols simulated per subcarrier have no interference, and to cancel it would add some. So
+    // the first few must not disprove it.
+    constexpr int trial_symbols = 8;
+    double found = 0, expected = 0, rest = 0;
+    int tried = 0;
+    zero(d_cross);
+    zero(d_subcarrier_energy);
+    for (int symbol = 0; symbol < d_plan.symbols; ++symbol) {
+        if (d_energy[symbol] == 0)
+            continue;
+        float* residual = &d_residual[row_start(symbol)];
+        zero(d_tone);
+        for (const Echo& echo : echoes)
+            add_echo(echo, 1, symbol);
+        subtract_product(echo(symbol), reference(symbol), d_tone.data(), residual, pitch);
+        if (interferes)
+            model_interference(echoes, symbol);
+        if (interferes && tried++ < trial_symbols) {
+            subtract_product(residual, reference(symbol), d_static.data(), d_work.data(), pitch);
+            found += dot(d_work.data(), d_tone.data(), pitch).real();
+            expected += dot(d_tone.data(), d_tone.data(), pitch).real();
+            rest += dot(d_work.data(), d_work.data(), pitch).real();
+            const double deviation = std::sqrt(rest * expected / (2.0 * pitch * tried));
+            interferes = expected - found < std::max(expected / 2, 4 * deviation);
+        }
+        if (interferes)
+            add_scaled(-1, reinterpret_cast<Complex*>(d_tone.data()),
+                       reinterpret_cast<Complex*>(residual), pitch);
+        if (d_clutter != Clutter::off)
+            correlate(reference(symbol), residual, d_cross.data(), d_subcarrier_energy.data(),
+                      pitch);
+    }
+}
+
+void Imager::estimate_static()
+{
+    if (d_clutter == Clutter::off) {
+        zero(d_static);
+        return;
+    }
+    const int pitch = d_plan.pitch;
+    const float least =
+        1e-6F * *std::max_element(d_subcarrier_energy.begin(), d_subcarrier_energy.end());
+    for (int i = 0; i < pitch; ++i) {
+        const float energy = std::max(d_subcarrier_energy[i], least);
+        d_static[i] = d_cross[i] / energy;
+        d_static[pitch + i] = d_cross[pitch + i] / energy;
+        d_bins[i] = Complex(d_static[i], d_static[pitch + i]) * d_taper.weights()[i];
+    }
+    transform_range(1, d_static_profile.data());
+}
+
+void Imager::transform_range(float scale, Complex* profile)
+{
+    d_taper.fill_dc(d_bins.data());
+    d_inverse.execute(d_bins.data());
+    const int size = d_plan.grid.fft_size();
+    for (int row = 0, from = wrap(d_plan.first_delay, size); row < d_plan.rows; from = 0) {
+        const int count = std::min(d_plan.rows - row, size - from);
+        std::transform(d_inverse.output() + from, d_inverse.output() + from + count, profile + row,
+                       [scale](Complex value) { return value * scale; });
+        row += count;
+    }
+}
+
+void Imager::transform_symbols(const Floats& echo)
+{
+    d_gain_variance = 0;
+    for (int symbol = 0; symbol < d_plan.symbols; ++symbol) {
+        Complex* profile = &d_profiles[symbol * d_profile_pitch];
+        if (d_energy[symbol] == 0) {
+            std::fill_n(profile, d_plan.rows, Complex{});
+            continue;
+        }
+        const FilterGain gain =
+            filter(reference(symbol), &echo[row_start(symbol)], d_static.data(), d_taper.weights(),
+                   divisor_for(d_plan, d_energy[symbol] / d_plan.grid.subcarriers()), d_bins.data(),
+                   d_plan.pitch);
+        // Each symbol gets the same gain, or their differences in power would look like Doppler.
+        const double mean = gain.sum / d_taper.used_sum();
+        d_gain_variance += d_weights[symbol] * (gain.sum_of_squares / (gain.sum * mean) - 1);
+        transform_range(d_weights[symbol] / mean, profile);
+    }
+    d_gain_variance = std::max(d_gain_variance, 0.0);
+}
+
+void Imager::transform_doppler()
+{
+    const int symbols = d_plan.symbols;
+    if (symbols == 1) {
+        std::copy_n(d_profiles.begin(), d_plan.rows, d_map.begin());
+        return;
+    }
+    for (int first = 0; first < d_plan.rows; first += batch) {
+        Complex* columns = d_doppler_batch.input();
+        for (int symbol = 0; symbol < symbols; ++symbol)
+            for (int i = 0; i < batch; ++i)
+                columns[i * symbols + symbol] = d_profiles[symbol * d_profile_pitch + first + i];
+        d_doppler_batch.execute();
+        for (int row = first; row < std::min(first + batch, d_plan.rows); ++row) {
+            Complex* spectrum = d_doppler_batch.output() + (row - first) * symbols;
+            treat_static(spectrum, d_static_profile[row]);
+            std::copy_n(spectrum, symbols, &d_map[row * symbols]);
+        }
+    }
+}
+
+// The first cell is the weighted mean; `known` is the static part taken out before the filter.
+void Imager::treat_static(Complex* spectrum, Complex known) const
+{
+    if (d_clutter == Clutter::off)
+        return;
+    if (d_clutter == Clutter::remove || d_has_gaps) {
+        const Complex mean = spectrum[0];
+        add_scaled(-mean, d_actual_static.data(), spectrum, d_plan.symbols);
+        known += mean;
+    }
+    if (d_clutter == Clutter::separate)
+        add_scaled(known, d_ideal_static.data(), spectrum, d_plan.symbols);
+}
+
+void Imager::range_response(double delay, Response& response)
+{
+    const int pitch = d_plan.pitch;
+    const double radians = -2 * pi / d_plan.grid.fft_size();
+    zero(d_tone);
+    add_tone(std::polar(1.0, -radians * delay * d_plan.middle), radians * delay, d_tone.data(),
+             pitch);
+    const float* weights = d_taper.weights();
+    for (int i = 0; i < pitch; ++i)
+        d_bins[i] = Complex(d_tone[i], d_tone[pitch + i]) * weights[i];
+    transform_range(1, response.value.data());
+    for (int i = 0; i < pitch; ++i)
+        d_bins[i] =
+            Complex(-d_bins[i].imag(), d_bins[i].real()) * static_cast<float>(i - d_plan.middle);
+    transform_range(radians, response.slope.data());
+}
+
+void Imager::doppler_response(double doppler, Response& response)
+{
+    const int symbols = d_plan.symbols;
+    const double radians = -2 * pi / symbols;
+    const auto transform = [&](Complexes& spectrum) {
+        d_doppler.execute();
+        std::copy_n(d_doppler.output(), symbols, spectrum.begin());
+        treat_static(spectrum.data(), 0);
+    };
+    Complex* weighted = d_doppler.input();
+    const Complex64 step = std::polar(1.0, radians * doppler);
+    Complex64 phasor = std::polar(1.0, -radians * doppler * d_centre);
+    for (int symbol = 0; symbol < symbols; ++symbol, phasor *= step)
+        weighted[symbol] = Complex(phasor) * d_weights[symbol];
+    transform(response.value);
+    for (int symbol = 0; symbol < symbols; ++symbol)
+        weighted[symbol] *= Complex(0, static_cast<float>(radians * (symbol - d_centre)));
+    transform(response.slope);
+}
+
+} // namespace gr::isac::radar

@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/radar/plan.h"
+
+#include <gnuradio/isac/core/fft.h>
+
+namespace gr::isac::radar
+{
+
+/// A point echo. Its delay, in samples, and its phase hold in the middle of the interval.
+struct Echo {
+    Complex amplitude;
+    double delay = 0;
+    double doppler = 0; ///< In cells.
+};
+
+/// One axis of the map's response to a point echo, and its derivative by the echo's position.
+struct Response {
+    explicit Response(int size) : value(size), slope(size) {}
+    Complexes value;
+    Complexes slope;
+};
+
+/// Keeps the symbols of an interval, and forms their range-Doppler map, in which an echo's peak
+/// is its amplitude.
+///
+/// Static echoes of any shape are one gain per subcarrier. Unless clutter is off, that gain is
+/// found by least squares and taken out before the filter, where it would raise data-dependent
+/// sidelobes. To separate clutter is to put it back into the map with the window's ideal response.
+class Imager
+{
+public:
+    explicit Imager(const Plan& plan);
+
+    /// The split rows in which to put a symbol, before calling accept().
+    float* reference(int symbol) { return &d_reference[row_start(symbol)]; }
+    float* echo(int symbol) { return &d_echo[row_start(symbol)]; }
+    void accept(int symbol, float reference_energy, float echo_energy);
+    /// Weighs the accepted symbols, and returns their number. What follows needs at least one.
+    int close();
+    void clear();
+
+    /// Forms the map of the echo without `cancelled`. These are taken out of the symbols
+    /// themselves, with their range migration and inter-carrier interference, unless that
+    /// is small beside `noise`, the power in a cell.
+    void form(const std::vector<Echo>& cancelled, double noise);
+    Complex* map() { return d_map.data(); }
+
+    void range_response(double delay, Response& response);
+    void doppler_response(double doppler, Response& response);
+
+    const float* range_weights() const { return d_taper.weights(); }
+    Span<const float> doppler_weights() const { return d_weights; }
+    /// Doppler cells in one resolution cell, or 0 for a single symbol.
+    int stride() const { return d_stride; }
+    /// The middle of the weights, in symbols.
+    double centre() const { return d_centre; }
+    Clutter clutter() const { return d_clutter; }
+    /// Echo power over reference power.
+    double echo_power() const { return d_echo_power; }
+    /// The power that an echo of unit power spreads into each cell, through the data and its
+    /// inter-carrier interference, unless form() cancels it.
+    double pedestal(double doppler) const;
+    /// How many samples an echo's delay grows in a symbol.
+    double migration(double doppler) const;
+
+private:
+    static constexpr int batch = 8;
+
+    std::size_t row_start(int symbol) const { return std::size_t{2} * d_plan.pitch * symbol; }
+    /// The phase by which an echo turns in one sample.
+    double turn(double doppler) const;
+    void weigh(int first, int last);
+    void cancel(const std::vector<Echo>& echoes, double noise);
+    void model_interference(const std::vector<Echo>& echoes, int symbol);
+    void add_echo(const Echo& echo, Complex64 factor, int symbol);
+    void estimate_static();
+    void transform_range(float scale, Complex* profile);
+    void transform_symbols(const Floats& echo);
+    void transform_doppler();
+    void treat_static(Complex* spectrum, Complex known) const;
+
+    Plan d_plan;
+    RangeTaper d_taper;
+    Fft d_inverse;
+    Fft d_forward;
+    Fft d_doppler;
+    Fft d_doppler_batch;
+    Floats d_reference, d_echo, d_residual;
+    std::vector<float> d_energy; ///< Of each symbol's reference; 0 if it is missing.
+    std::vector<float> d_echo_energy;
+    std::vector<float> d_weights;
+    Floats d_cross, d_subcarrier_energy, d_static, d_tone, d_work;
+    Complexes d_bins;
+    int d_profile_pitch;
+    Complexes d_profiles, d_static_profile, d_map;
+    /// The Doppler spectrum of a constant: as weighted, and as if no symbol were missing.
+    Complexes d_actual_static, d_ideal_static;
+    Clutter d_clutter = Clutter::off;
+    bool d_has_gaps = false;
+    int d_stride = 0;
+    double d_centre = 0;
+    double d_echo_power = 0;
+    double d_noise_gain = 0;
+    double d_gain_variance = 0;
+};
+
+} // namespace gr::isac::radar

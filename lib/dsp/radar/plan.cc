@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/radar/plan.h"
+
+#include "dsp/radar/cholesky.h"
+
+#include <gnuradio/isac/core/checks.h>
+
+namespace gr::isac::radar
+{
+namespace
+{
+
+constexpr int most_reference_cells = 4096;
+constexpr int most_grid_cells = 1 << 25;
+
+int choose(const char* setting, const std::string& name, std::initializer_list<const char*> names)
+{
+    std::string known;
+    int index = 0;
+    for (const char* candidate : names) {
+        if (name == candidate)
+            return index;
+        known += (index++ ? ", " : "") + std::string(candidate);
+    }
+    refuse(setting, " is '", name, "'; use one of: ", known);
+}
+
+Extent fit(Extent cells, int size)
+{
+    const int room = (size - 1) / 2;
+    cells.guard = std::min(cells.guard, std::max(room - 1, 0));
+    cells.reference = std::min(cells.reference, room - cells.guard);
+    return cells;
+}
+
+} // namespace
+
+Window::Window(const char* setting, const std::string& name)
+{
+    static constexpr std::array<std::array<double, 4>, 5> table{
+        {{1}, {0.5, 0.5}, {0.54, 0.46}, {0.42, 0.5, 0.08}, {0.35875, 0.48829, 0.14128, 0.01168}}};
+    d_weights = table.at(
+        choose(setting, name, {"rectangular", "hann", "hamming", "blackman", "blackman-harris"}));
+    d_terms = std::count_if(d_weights.begin(), d_weights.end(), [](double w) { return w != 0; });
+}
+
+double Window::operator()(int index, int size) const
+{
+    double sum = d_weights[0];
+    for (int term = 1; term < d_terms; ++term)
+        sum += d_weights[term] * std::cos(2 * pi * term * ((index + 0.5) / size - 0.5));
+    return sum;
+}
+
+RangeTaper::RangeTaper(const Window& window, int subcarriers, int pitch, double earliest,
+                       double latest)
+    : d_middle(subcarriers / 2), d_weights(pitch)
+{
+    double sum = 0;
+    for (int i = 0; i <= subcarriers; ++i)
+        sum += window(i, subcarriers + 1);
+    for (int i = 0; i <= subcarriers; ++i) {
+        d_weights[i] = static_cast<float>(window(i, subcarriers + 1) / sum);
+        d_energy += d_weights[i] * d_weights[i];
+    }
+
+    // The Wiener interpolator for a channel whose delays spread evenly over the span.
+    const auto correlation = [&](int lag) {
+        const double angle = pi * lag * std::min(latest - earliest, 1.0);
+        return std::polar(1.0, pi * lag * (earliest + latest)) *
+               (lag ? std::sin(angle) / angle : 1.0);
+    };
+    Cholesky system(2 * reach);
+    system.factor(2 * reach, [&](int i, int j) {
+        return correlation(neighbour(i) - neighbour(j)) + (i == j ? 1e-11 : 0.0);
+    });
+    std::array<Complex64, 2 * reach> taps;
+    for (int i = 0; i < 2 * reach; ++i)
+        taps[i] = correlation(neighbour(i));
+    system.solve(taps.data());
+    for (int i = 0; i < 2 * reach; ++i)
+        d_taps[i] = Complex(taps[i]) * (d_weights[d_middle] / d_weights[d_middle + neighbour(i)]);
+}
+
+Plan::Plan(const OfdmGrid& ofdm, const RadarConfig& settings)
+    : grid(ofdm), config(settings),
+      filter(Filter(choose("radar.filter", config.filter, {"matched", "reciprocal", "lmmse"}))),
+      clutter(Clutter(choose("radar.clutter", config.clutter, {"separate", "remove", "off"}))),
+      cfar(CfarKind(choose("radar.cfar", config.cfar, {"ca", "go", "so", "os"}))),
+      range_window("radar.range_window", config.range_window),
+      doppler_window("radar.doppler_window", config.doppler_window),
+      symbols(check_range("radar.symbols", config.symbols, 1,
+                          std::min(16384, most_grid_cells / grid.fft_size()))),
+      middle(grid.subcarriers() / 2), pitch((grid.subcarriers() / row_block + 1) * row_block),
+      advance(check_range("radar.fft_advance_samples",
+                          config.fft_advance_samples.value_or(grid.cyclic_prefix() / 16), 0,
+                          grid.cyclic_prefix()))
+{
+    check_range("sample_rate", config.sample_rate, 1, 1e13);
+    check_range("frequency", config.frequency, 1, 1e15);
+    check_range("radar.lmmse_snr_db", config.lmmse_snr_db, -40, 60);
+    check_range("radar.os_quantile", config.os_quantile, 0.1, 0.95);
+    check_range("radar.dynamic_range_db", config.dynamic_range_db, 10, 130);
+    check_range("radar.delay_samples", config.delay_samples, -(1 << 22), 1 << 22);
+
+    const double delay = config.bistatic ? 0 : config.delay_samples;
+    whole_delay = static_cast<int>(std::floor(delay));
+    delay_fraction = delay - whole_delay;
+    const double speed = speed_of_light_mps / (config.bistatic ? 1 : 2);
+    metres_per_cell = speed / config.sample_rate;
+    mps_per_cell = speed / config.frequency * config.sample_rate / grid.symbol_length() / symbols;
+    oversampling = static_cast<double>(grid.fft_size()) / grid.subcarriers();
+    leakage_range_m =
+        check_range("radar.leakage_range_m",
+                    config.leakage_range_m.value_or(1.5 * oversampling * metres_per_cell), 0, 1e12);
+    const double fastest =
+        check_range("radar.max_velocity_mps", config.max_velocity_mps.value_or(1e30), 0, 1e30);
+    fastest_tested = std::min<int>(std::lround(std::min(fastest / mps_per_cell, 1e6)), symbols / 2);
+    choose_cfar_cells();
+    choose_rows();
+}
+
+void Plan::choose_cfar_cells()
+{
+    const int axes = choose("radar.cfar_axes", config.cfar_axes, {"both", "range", "doppler"});
+    const bool along_doppler = axes != 1 && symbols >= 3;
+    const bool along_range = axes != 2 || !along_doppler;
+    const int depth = along_doppler && along_range ? 8 : 32;
+    const auto given = [](const char* name, std::optional<int> cells, int otherwise, int least) {
+        return cells ? check_range(name, *cells, least, 512) : otherwise;
+    };
+    const int lobe = static_cast<int>(std::ceil(range_window.main_lobe() * oversampling));
+    range_cells =
+        fit({given("radar.range_guard_cells", config.range_guard_cells, std::min(lobe, 32), 0),
+             given("radar.range_reference_cells", config.range_reference_cells,
+                   depth * std::min(static_cast<int>(oversampling), 4), 1)},
+            grid.fft_size());
+    doppler_cells =
+        fit({given("radar.doppler_guard_cells", config.doppler_guard_cells,
+                   doppler_window.main_lobe(), 0),
+             given("radar.doppler_reference_cells", config.doppler_reference_cells, depth, 1)},
+            symbols);
+    if (!along_doppler)
+        doppler_cells = {};
+    const int count =
+        (along_range ? 2 * range_cells.reach() + 1 : 1) * (2 * doppler_cells.reach() + 1) -
+        (along_range ? 2 * range_cells.guard + 1 : 1) * (2 * doppler_cells.guard + 1);
+    if (count > most_reference_cells)
+        refuse("the CFAR has ", count, " reference cells; it may have ", most_reference_cells,
+               ", so lower radar.range_reference_cells or radar.doppler_reference_cells");
+    margin = std::max(range_cells.reach(), static_cast<int>(4 * oversampling));
+}
+
+void Plan::choose_rows()
+{
+    const int size = grid.fft_size();
+    const int earliest = -std::min(std::max(4, advance), size / 8);
+    const int prefix = std::max(grid.cyclic_prefix(), 8);
+    const auto cell = [&](const char* name, double range) {
+        const double delay = check_range(name, range, 0, 1e12) / metres_per_cell + delay_fraction;
+        return static_cast<int>(std::lround(std::min<double>(delay, size)));
+    };
+    const int nearest = cell("radar.min_range_m", config.min_range_m);
+    const int farthest =
+        std::min(config.max_range_m ? cell("radar.max_range_m", *config.max_range_m) : prefix,
+                 earliest + size - 1);
+    if (nearest > farthest)
+        refuse("radar.min_range_m is ", config.min_range_m, ", beyond the last range tested, ",
+               range_m(farthest), " m; lower it, or raise radar.max_range_m");
+    const int latest = std::min(std::max(farthest, prefix) + 4, earliest + size - 1);
+    first_delay = earliest - margin;
+    rows = latest - earliest + 1 + 2 * margin;
+    first_tested = nearest - first_delay;
+    last_tested = farthest - first_delay;
+}
+
+RangeTaper Plan::taper(const Window& window) const
+{
+    const double size = grid.fft_size();
+    return {window, grid.subcarriers(), pitch, (first_delay + margin) / size,
+            (first_delay + rows - margin) / size};
+}
+
+} // namespace gr::isac::radar

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/radar/threshold.h"
+
+namespace gr::isac::radar
+{
+namespace
+{
+
+/// The x in [low, high] at which a rising function passes 0, by bisection of its logarithm.
+template <typename Function>
+double root(double low, double high, const Function& function)
+{
+    while (high > low * 1.0001) {
+        const double middle = std::sqrt(low * high);
+        (function(middle) < 0 ? low : high) = middle;
+    }
+    return high;
+}
+
+/// ln Γ(x) by Stirling's series; std::lgamma writes a global, which two radars would race for.
+double log_gamma(double x)
+{
+    double product = 1;
+    while (x < 8)
+        product *= x++;
+    return (x - 0.5) * std::log(x) - x + 0.5 * std::log(2 * pi) +
+           (1 - 1 / (30 * x * x)) / (12 * x) - std::log(product);
+}
+
+/// The regularised incomplete beta function I_x(m, m), as a logarithm, for x <= 1/2.
+double log_symmetric_beta(double x, double m)
+{
+    double sum = 0, term = 1;
+    for (int j = 0; term > 1e-12 * sum; ++j) {
+        sum += term;
+        term *= x * (2 * m + j) / (m + 1 + j);
+    }
+    return m * std::log(x * (1 - x)) + std::log(sum / m) + log_gamma(2 * m) - 2 * log_gamma(m);
+}
+
+/// ln Pfa with n independent reference cells, where n need not be whole.
+double independent_log_pfa(CfarKind kind, double n, double quantile, double factor)
+{
+    if (kind == CfarKind::ca)
+        return -n * std::log1p(factor / n);
+    if (kind == CfarKind::os) {
+        const double above = (1 - quantile) * (n + 1);
+        return log_gamma(n + 1) - log_gamma(above) + log_gamma(above + factor) -
+               log_gamma(n + 1 + factor);
+    }
+    const double half = n / 2, step = factor / half;
+    const double greater = log_symmetric_beta(1 / (2 + step), half);
+    return std::log(2.0) - half * std::log1p(step) +
+           (kind == CfarKind::go ? greater : std::log1p(-std::exp(greater)));
+}
+
+/// The test |cell|² > weight Σ|reference|², in terms of u, the weight times the pole.
+struct MeanTest {
+    double log_determinant; ///< Of I + u R, with R the references' correlation.
+    double unexplained;     ///< 1 - u c' (I + u R)⁻¹ c, with c their correlation with the cell.
+    double slope;           ///< Minus the derivative of that: |(I + u R)⁻¹ c|².
+
+    double log_pfa(double u) const
+    {
+        return -log_determinant - std::log(std::max(1 - u * slope / unexplained, 1e-9));
+    }
+};
+
+} // namespace
+
+double ThresholdSolver::factor(CfarKind kind, const std::vector<Offset>& cells, int rank,
+                               const NoiseCorrelation& correlation, double pfa)
+{
+    const int size = static_cast<int>(cells.size());
+    const Offset centre{0, 0};
+    double spread = 0, shared = 0; // The mean of R's squared eigenvalues, and |c|².
+    for (const Offset a : cells) {
+        shared += std::norm(correlation(a, centre));
+        for (const Offset b : cells)
+            spread += std::norm(correlation(a, b)) / size;
+    }
+
+    const auto mean_test = [&](double u) -> MeanTest {
+        if (size > exact_cells) {
+            const double scale = 1 + u * spread, explained = std::min(shared, spread);
+            return {size / spread * std::log(scale), 1 - u * explained / scale,
+                    explained / (scale * scale)};
+        }
+        MeanTest test{0, 1, 0};
+        test.log_determinant = d_system.factor(size, [&](int i, int j) {
+            return u * correlation(cells[i], cells[j]) + (i == j ? 1.0 : 0.0);
+        });
+        std::array<Complex64, exact_cells> solution;
+        for (int i = 0; i < size; ++i)
+            solution[i] = correlation(cells[i], centre);
+        d_system.solve(solution.data());
+        for (int i = 0; i < size; ++i) {
+            test.unexplained -= u * (correlation(centre, cells[i]) * solution[i]).real();
+            test.slope += std::norm(solution[i]);
+        }
+        test.unexplained = std::max(test.unexplained, 1e-9);
+        return test;
+    };
+    const double log_pfa = std::log(pfa);
+    const double u = root(1e-5, 1e8, [&](double x) { return log_pfa - mean_test(x).log_pfa(x); });
+    const MeanTest test = mean_test(u);
+    const double for_mean = size * u * test.unexplained;
+    if (kind == CfarKind::ca)
+        return for_mean;
+
+    const double worth = root(
+        0.5, size, [&](double n) { return n * std::log1p(size * u / n) - test.log_determinant; });
+    const auto independent = [&](CfarKind of, double n) {
+        return root(1e-2, 1e12, [&](double x) {
+            return log_pfa - independent_log_pfa(of, n, rank / (size + 1.0), x);
+        });
+    };
+    // Whether two cells lie below a quantile is less correlated than their powers are.
+    constexpr double rank_correlation = 0.7;
+    const double count =
+        kind == CfarKind::os ? size / (1 + rank_correlation * (size / worth - 1)) : worth;
+    return for_mean * independent(kind, count) / independent(CfarKind::ca, worth);
+}
+
+} // namespace gr::isac::radar

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/radar/cholesky.h"
+#include "dsp/radar/plan.h"
+
+namespace gr::isac::radar
+{
+
+struct Offset {
+    int row;
+    int column;
+};
+
+/// The correlation of noise between cells of the map, which is a product of one per axis.
+struct NoiseCorrelation {
+    std::vector<Complex64> range;   ///< At lags 0, 1, 2 ...
+    std::vector<Complex64> doppler; ///< Likewise.
+
+    Complex64 operator()(Offset a, Offset b) const
+    {
+        const auto at = [](const std::vector<Complex64>& lags, int lag) {
+            return lag < 0 ? std::conj(lags[-lag]) : lags[lag];
+        };
+        return at(range, a.row - b.row) * at(doppler, a.column - b.column);
+    }
+};
+
+/// Finds the factor on a CFAR's statistic that gives a false-alarm rate in correlated Gaussian
+/// noise. The statistic is the mean of the reference cells, the greater or smaller mean of their
+/// halves, or the rank-th smallest of them.
+///
+/// For the mean, the test is a quadratic form with one positive eigenvalue, and the rate is its
+/// residue there: exact up to `exact_cells`, and with equal eigenvalues beyond. The other kinds
+/// use their formulas for independent cells, with the number of those that the mean is worth.
+class ThresholdSolver
+{
+public:
+    static constexpr int exact_cells = 80;
+
+    double factor(CfarKind kind, const std::vector<Offset>& cells, int rank,
+                  const NoiseCorrelation& correlation, double pfa);
+
+private:
+    Cholesky d_system{exact_cells};
+};
+
+} // namespace gr::isac::radar

@@ -1,0 +1,231 @@
+"""The radar on NumPy arrays and as a block; docs/radar-processing.md says how it works."""
+
+import dataclasses
+import numbers
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pmt
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _native
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from ..profile import Profile
+
+
+class Detection(NamedTuple):
+    """One target. A bistatic radar gives path length and its rate, less the direct path's.
+
+    `snr_db` is the peak over the noise around it, after integration. `power` is the ratio of the
+    echo's power to the reference's, or in bistatic mode to the direct path's.
+    """
+
+    range_m: float
+    velocity_mps: float
+    snr_db: float
+    power: float
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class RangeDopplerMap:
+    """``power[range, velocity]`` on the scale of `Detection.power`, and its rising axes."""
+
+    power: NDArray[np.float32]
+    range_m: NDArray[np.float64]
+    velocity_mps: NDArray[np.float64]
+
+
+@dataclasses.dataclass(frozen=True)
+class Interval:
+    """What the radar found in one integration interval.
+
+    Attributes:
+        index: Counts from 0 at the stream's start, also through gaps.
+        time_s: The middle of the symbols integrated, from the stream's start.
+        symbols: How many were integrated; missing ones do not count.
+        cells_tested: Those within the limits of range and velocity; 0 without symbols.
+        crossings: Cells over the threshold, before merging. A cancelled echo counts once.
+        threshold_db: The threshold over the CFAR's estimate of the noise.
+        detections: Strongest first.
+        map: Only on request.
+    """
+
+    index: int
+    time_s: float
+    symbols: int
+    cells_tested: int
+    crossings: int
+    threshold_db: float
+    detections: tuple[Detection, ...]
+    map: RangeDopplerMap | None = dataclasses.field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def from_pdu(cls, message: Any) -> "Interval":
+        """Read a message from either port of `ofdm_radar_cfar_sink`."""
+        fields = pmt.to_python(pmt.car(message))
+        values = np.array(pmt.f32vector_elements(pmt.cdr(message)), np.float32)
+        picture = None
+        if "detections" in fields:
+            ranges, velocities = fields["range_m"], fields["velocity_mps"]
+            picture = RangeDopplerMap(values.reshape(len(ranges), -1), ranges, velocities)
+            values = fields["detections"]
+        return cls(
+            index=fields["interval"],
+            time_s=fields["time_s"],
+            symbols=fields["symbols"],
+            cells_tested=fields["cells_tested"],
+            crossings=fields["crossings"],
+            threshold_db=fields["threshold_db"],
+            detections=tuple(Detection(*row) for row in np.reshape(values, (-1, 4)).tolist()),
+            map=picture,
+        )
+
+
+class Radar:
+    """A streaming OFDM radar. Each call returns the intervals that it finished.
+
+    A symbol that is all zeros or not finite, in either input, is missing: it keeps its place in
+    time and is left out of the map.
+
+    Args:
+        profile: A profile, or the name or path of one.
+        bistatic: The echo comes from a receiver with clocks of its own. Give `process_symbols`
+            its unequalised rows; each is aligned to the direct path.
+        maps: Give every interval its range-Doppler map. The attribute may change at any time.
+    """
+
+    def __init__(
+        self, profile: "Profile | str | Path", *, bistatic: bool = False, maps: bool = False
+    ) -> None:
+        self.profile = _load(profile)
+        self.maps = maps
+        self._kernel = _native.RadarProcessor(self.profile.grid, _config(self.profile, bistatic))
+        self.range_m: NDArray[np.float64] = self._kernel.ranges_m()
+        self.velocity_mps: NDArray[np.float64] = self._kernel.velocities_mps()
+        self.range_m.flags.writeable = self.velocity_mps.flags.writeable = False
+
+    @property
+    def pfa(self) -> float:
+        """The false-alarm probability per cell, which may change at any time."""
+        return float(self._kernel.pfa)
+
+    @pfa.setter
+    def pfa(self, value: float) -> None:
+        self._kernel.pfa = value
+
+    def process(self, reference: ArrayLike, echo: ArrayLike) -> list[Interval]:
+        """Take any number of samples. Sample n of both is one instant; symbol 0 starts at 0."""
+        sent, heard = _pair(reference, echo)
+        if sent.ndim != 1:
+            raise ValueError(
+                f"the samples have shape {sent.shape}; give one-dimensional arrays, "
+                "or give rows of subcarriers to process_symbols"
+            )
+        return self._intervals(self._kernel.process(sent, heard, False, bool(self.maps)))
+
+    def process_symbols(self, reference_rows: ArrayLike, echo_rows: ArrayLike) -> list[Interval]:
+        """Take consecutive symbols as arrays of shape (symbols, subcarriers).
+
+        Of the setting ``delay_samples`` only the fraction applies: the rows are already cut.
+        """
+        sent, heard = _pair(reference_rows, echo_rows)
+        width = self.profile.grid.subcarriers
+        if sent.ndim not in (1, 2) or sent.shape[-1] != width:
+            raise ValueError(f"the rows have shape {sent.shape}; it must be (symbols, {width})")
+        return self._intervals(self._kernel.process(sent, heard, True, bool(self.maps)))
+
+    def skip(self, samples: int) -> list[Interval]:
+        """Pass over samples that both streams lost. Intervals wholly inside are not reported."""
+        return self._intervals(self._kernel.skip(_count(samples), False, bool(self.maps)))
+
+    def skip_symbols(self, symbols: int) -> list[Interval]:
+        """Like `skip`, for a number of symbols."""
+        return self._intervals(self._kernel.skip(_count(symbols), True, bool(self.maps)))
+
+    def flush(self) -> list[Interval]:
+        """End the stream: process the last, shorter interval if it has a symbol, and reset."""
+        return self._intervals(self._kernel.flush(bool(self.maps)))
+
+    def reset(self) -> None:
+        """Drop the unfinished interval, and start a new stream at time 0."""
+        self._kernel.reset()
+
+    def _intervals(self, results: list[tuple[Any, ...]]) -> list[Interval]:
+        return [self._interval(*result) for result in results]
+
+    def _interval(self, *result: Any) -> Interval:
+        index, time_s, symbols, cells, crossings, threshold_db, found, power = result
+        picture = None
+        if power.size:
+            power = power.reshape(len(self.range_m), -1)
+            picture = RangeDopplerMap(power, self.range_m, self.velocity_mps)
+        detections = tuple(Detection(*row) for row in found)
+        return Interval(index, time_s, symbols, cells, crossings, threshold_db, detections, picture)
+
+
+class ofdm_radar_cfar_sink(_native.ofdm_radar_cfar_sink):
+    """The radar as a block, with the reference on input 0 and the echo on input 1.
+
+    The inputs are samples, or with `bistatic` vectors of one symbol's subcarriers. A tag
+    ``radar_gap`` on the echo counts the items that both inputs lost just before it. The ports
+    ``detections`` and ``map`` send PDUs, which `Interval.from_pdu` reads.
+
+    Args:
+        profile: A profile, or the name or path of one.
+        bistatic: As for `Radar`.
+        pfa: Replaces the profile's; ``set_pfa`` changes it while the flowgraph runs.
+        map_rate_hz: The most maps to send in a second of real time.
+    """
+
+    def __init__(
+        self,
+        profile: "Profile | str | Path",
+        bistatic: bool = False,
+        pfa: float | None = None,
+        map_rate_hz: float = 20.0,
+    ) -> None:
+        loaded = _load(profile)
+        super().__init__(loaded.grid, _config(loaded, bistatic), map_rate_hz)
+        self._profile_pfa = loaded.radar.pfa
+        self.set_pfa(pfa)
+
+    def set_pfa(self, pfa: float | None) -> None:
+        """Change the false-alarm probability per cell; ``None`` restores the profile's."""
+        super().set_pfa(self._profile_pfa if pfa is None else pfa)
+
+
+def _load(profile: "Profile | str | Path") -> "Profile":
+    # A profile holds the radar's settings, so that module imports this package.
+    from ..profile import Profile
+
+    return Profile.load(profile)
+
+
+def _config(profile: "Profile", bistatic: bool) -> dict[str, Any]:
+    return dataclasses.asdict(profile.radar) | {
+        "sample_rate": profile.sample_rate,
+        "frequency": profile.frequency,
+        "bistatic": bool(bistatic),
+    }
+
+
+def _pair(reference: ArrayLike, echo: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
+    sent, heard = np.asarray(reference), np.asarray(echo)
+    for name, values in (("reference", sent), ("echo", heard)):
+        if values.dtype.kind not in "iufc":
+            raise ValueError(f"the {name} has type {values.dtype}; it must hold complex numbers")
+    if sent.shape != heard.shape:
+        raise ValueError(
+            f"the reference has shape {sent.shape} and the echo {heard.shape}; "
+            "give equally many of each"
+        )
+    return sent, heard
+
+
+def _count(value: int) -> int:
+    if not isinstance(value, numbers.Integral) or not 0 <= value < 2**63:
+        raise ValueError(f"cannot skip {value!r}; give a whole number that is not negative")
+    return int(value)

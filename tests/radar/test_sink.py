@@ -1,0 +1,105 @@
+import numpy as np
+import pmt
+import pytest
+from flowgraphs import run
+from gnuradio import blocks, gr
+from gnuradio.isac.radar import Interval, Radar, ofdm_radar_cfar_sink
+from radar.echoes import SMALL, echo, echo_rows, modulate, noise, profile, qam_rows
+
+LINK = profile(SMALL)
+TARGETS = [(30.3, 200.0, -20)]
+
+
+def scene(symbols):
+    rng = np.random.default_rng(1)
+    sent = modulate(LINK, qam_rows(rng, LINK, symbols))
+    return sent, echo(LINK, sent, TARGETS) + noise(rng, len(sent), -20)
+
+
+def stream(sink, sent, heard, chunk=None, tags=(), ports=("detections",)):
+    top = gr.top_block()
+    for port, data in enumerate((sent, heard)):
+        width = data.shape[1] if data.ndim == 2 else 1
+        source = blocks.vector_source_c(data.ravel().tolist(), False, width, tags if port else ())
+        if chunk:
+            source.set_max_noutput_items(chunk + port)
+        top.connect(source, (sink, port))
+    stores = [blocks.message_debug() for _ in ports]
+    for port, store in zip(ports, stores, strict=True):
+        top.msg_connect(sink, port, store, "store")
+    run(top)
+    return [[store.get_message(i) for i in range(store.num_messages())] for store in stores]
+
+
+def assert_same(messages, expected):
+    intervals = [Interval.from_pdu(message) for message in messages]
+    assert len(intervals) == len(expected)
+    for got, want in zip(intervals, expected, strict=True):
+        assert (got.index, got.time_s, got.symbols) == (want.index, want.time_s, want.symbols)
+        assert (got.cells_tested, got.crossings) == (want.cells_tested, want.crossings)
+        assert want.detections
+        np.testing.assert_allclose(got.detections, want.detections, rtol=1e-5)
+
+
+@pytest.mark.parametrize("chunk", [None, 97])
+@pytest.mark.parametrize("extra", [(0, 0), (500, 0), (0, 500)])
+def test_block_equals_the_kernel_up_to_the_shorter_input(chunk, extra):
+    sent, heard = scene(150)
+    radar = Radar(LINK)
+    expected = radar.process(sent, heard) + radar.flush()
+    assert [interval.symbols for interval in expected] == [64, 64, 22]
+    inputs = [np.pad(data, (0, more)) for data, more in zip((sent, heard), extra, strict=True)]
+    assert_same(stream(ofdm_radar_cfar_sink(LINK), *inputs, chunk)[0], expected)
+
+
+def test_empty_inputs_end_the_flowgraph():
+    nothing = np.zeros(0, np.complex64)
+    assert stream(ofdm_radar_cfar_sink(LINK), nothing, nothing) == [[]]
+
+
+def test_maps_are_limited_in_rate_but_the_spectrogram_has_every_interval():
+    sent, heard = scene(256)
+    expected = Radar(LINK, maps=True).process(sent, heard)
+    (messages,) = stream(ofdm_radar_cfar_sink(LINK, map_rate_hz=1e-3), sent, heard, ports=["map"])
+    assert_same(messages, [expected[0], expected[3]])
+    picture = Interval.from_pdu(messages[1]).map
+    np.testing.assert_allclose(picture.power, expected[3].map.power, rtol=1e-5)
+    np.testing.assert_array_equal(picture.range_m, expected[3].map.range_m)
+    np.testing.assert_array_equal(picture.velocity_mps, expected[3].map.velocity_mps)
+    fields = pmt.to_python(pmt.car(messages[1]))
+    np.testing.assert_array_equal(fields["spectrogram_time_s"], [i.time_s for i in expected[1:]])
+    spectra = [interval.map.power.sum(axis=0) for interval in expected[1:]]
+    np.testing.assert_allclose(fields["spectrogram"].reshape(3, -1), spectra, rtol=1e-4)
+
+
+def test_gap_tags_keep_the_time_base_and_bad_ones_are_ignored():
+    sent, heard = scene(128)
+    radar = Radar(LINK)
+    expected = radar.process(sent[:5000], heard[:5000]) + radar.skip(777)
+    expected += radar.process(sent[5777:], heard[5777:])
+    tags = [
+        gr.python_to_tag({"offset": at, "key": pmt.intern("radar_gap"), "value": value})
+        for at, value in [(100, pmt.intern("many")), (5000, pmt.from_long(777))]
+    ]
+    kept = np.r_[:5000, 5777 : len(sent)]
+    assert_same(stream(ofdm_radar_cfar_sink(LINK), sent[kept], heard[kept], tags=tags)[0], expected)
+
+
+def test_bistatic_block_takes_rows():
+    rng = np.random.default_rng(2)
+    rows = qam_rows(rng, LINK, 100)
+    heard = echo_rows(LINK, rows, [(0, 0, 0), (60, 300, -20)], legs=1) + noise(rng, rows.shape, -20)
+    radar = Radar(LINK, bistatic=True)
+    expected = radar.process_symbols(rows, heard) + radar.flush()
+    assert_same(stream(ofdm_radar_cfar_sink(LINK, bistatic=True), rows, heard)[0], expected)
+
+
+def test_pfa_can_change():
+    sent, heard = scene(64)
+    sink = ofdm_radar_cfar_sink(LINK, pfa=1e-9)
+    sink.set_pfa(1e-2)
+    with pytest.raises(ValueError, match="pfa is 2"):
+        sink.set_pfa(2)
+    assert_same(stream(sink, sent, heard)[0], Radar(profile(SMALL, pfa=1e-2)).process(sent, heard))
+    sink.set_pfa(None)
+    assert sink.pfa() == LINK.radar.pfa
