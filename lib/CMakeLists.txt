@@ -17,7 +17,7 @@ target_include_directories(gnuradio-isac
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(gnuradio-isac
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft hwy::hwy PkgConfig::FFTWF)
+    PRIVATE gnuradio::gnuradio-fft hwy::hwy PkgConfig::FFTWF ZLIB::ZLIB)
 # No kernel needs errno, nor C's recovery of infinities in complex products; both stop the
 # compiler from vectorising.
 target_compile_options(gnuradio-isac PRIVATE

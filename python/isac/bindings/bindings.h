@@ -4,7 +4,9 @@
 
 #include <gnuradio/isac/core/checks.h>
 #include <gnuradio/isac/core/types.h>
+#include <gnuradio/isac/ofdm/grid.h>
 
+#include <gnuradio/block.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -40,6 +42,20 @@ auto to_array(const Container& values)
 {
     using T = std::remove_cv_t<std::remove_pointer_t<decltype(values.data())>>;
     return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+/// A copy of whole rows as a two-dimensional array.
+inline Array<Complex> to_rows(Span<const Complex> values, const OfdmGrid& grid)
+{
+    const py::ssize_t width = grid.subcarriers();
+    return Array<Complex>({static_cast<py::ssize_t>(values.size()) / width, width}, values.data());
+}
+
+/// Starts the binding of a block.
+template <typename Block>
+auto block_class(py::module_& module, const char* name)
+{
+    return py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name);
 }
 
 /// Releases the GIL for a scope. Kernels keep working buffers, so it also makes Python threads

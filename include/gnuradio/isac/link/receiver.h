@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/link/header.h>
+#include <gnuradio/isac/link/scheme.h>
+#include <gnuradio/isac/ofdm/synchroniser.h>
+
+#include <chrono>
+
+namespace gr::isac
+{
+
+/// All that a receiver has learned from one preamble and what followed it.
+struct Frame {
+    enum class Status { ok, bad_payload, bad_header, newer_format };
+
+    Status status = Status::bad_header;
+    /// Valid if the status is ok or bad_payload.
+    Header header;
+    /// Empty unless the status is ok.
+    std::vector<std::uint8_t> bytes;
+    Burst burst;
+    Decoded decoded;
+    float snr_db = 0;
+    /// With sensing, and the status ok: the rows that were sent, to match burst.rows.
+    std::vector<Complex> reference;
+};
+
+/// Samples to frames, in the order of their arrival whatever the number of threads.
+class Receiver
+{
+public:
+    Receiver(const Scheme& scheme, bool sensing = false, int threads = 1);
+    ~Receiver();
+
+    const FrameLayout& layout() const;
+    /// Takes samples as far as there is room, and returns how many. After next() has returned
+    /// nothing there is room.
+    std::size_t push(Span<const Complex> samples);
+    /// Ends the stream, so that a last frame that is cut short is still tried.
+    void finish();
+    /// The next frame, if it is decoded within `patience` or nothing else can be done meanwhile.
+    /// It is valid until the next call.
+    const Frame* next(std::chrono::microseconds patience);
+    /// Whether frames are still being decoded after next() has returned nothing.
+    bool busy() const;
+    /// Forgets the stream, and counts samples from 0 again.
+    void reset();
+
+private:
+    struct State;
+    std::unique_ptr<State> d_state;
+};
+
+} // namespace gr::isac

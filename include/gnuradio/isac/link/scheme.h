@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/ofdm/equaliser.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace gr::isac
+{
+
+/// What a receiver knows of one payload.
+struct Observation {
+    /// The payload's rows, free of the preamble's carrier offset but not equalised.
+    Span<const Complex> rows;
+    /// One row of gains and the noise variance, both from the preamble.
+    Span<const Complex> channel;
+    float noise_var = 0;
+    /// From the header, as the transmitter's mode() and encode() gave them.
+    int mode = 0;
+    int parameter = 0;
+};
+
+/// What a scheme makes of an observation. It is reused from frame to frame.
+struct Decoded {
+    /// capacity_bits(mode) bits, one per byte; the link sizes it, and checks the CRC.
+    std::vector<std::uint8_t> bits;
+    /// These two arrive as the preamble's estimates, for a scheme to replace by better ones.
+    std::vector<Complex> channel;
+    float noise_var = 0;
+    /// The rest is for displays and statistics, and may be left alone.
+    std::vector<Complex> symbols;
+    float evm = 0;
+    float iterations = 0;
+    double clock_error = 0;
+};
+
+/// The first step of a scheme with pilots: fills in `decoded`'s symbols and statistics, and writes
+/// each symbol's noise variance.
+void equalise(Equaliser& equaliser, const Observation& observation, Decoded& decoded,
+              Span<float> symbol_noise_var);
+
+/// The way from information bits to a payload's subcarriers and back, FEC and pilots included.
+///
+/// A frame must not depend on the frames before it, because clones share the work.
+class Scheme
+{
+public:
+    explicit Scheme(const FrameLayout& layout) : d_layout(layout) {}
+    virtual ~Scheme() = default;
+
+    const FrameLayout& layout() const { return d_layout; }
+    /// A scheme in the same state that another thread can use.
+    virtual std::shared_ptr<Scheme> clone() const = 0;
+
+    /// A scheme may have up to 256 modes of different capacity. The header names the one in use.
+    virtual int modes() const { return 1; }
+    /// The mode that the next frame should have.
+    virtual int mode() const { return 0; }
+    virtual int capacity_bits(int mode) const = 0;
+    /// Changes a setting of a running transmitter. Unknown names and bad values are refused.
+    virtual void set_control(const std::string& name, double value);
+
+    /// Writes all rows of the payload, at unit mean power, from scrambled bits. The result, from
+    /// 0 to 65535, reaches the receiver as Observation::parameter.
+    virtual int encode(Span<const std::uint8_t> bits, int mode, Span<Complex> rows) = 0;
+    virtual void decode(const Observation& observation, Decoded& decoded) = 0;
+    /// The rows that were sent, given bits that passed their CRC: the reference of a bistatic
+    /// radar. A scheme whose encoder searches should estimate its choices from the observation.
+    virtual void reconstruct(const Observation& observation, const Decoded& decoded,
+                             Span<Complex> rows)
+    {
+        encode(decoded.bits, observation.mode, rows);
+    }
+
+private:
+    FrameLayout d_layout;
+};
+
+} // namespace gr::isac

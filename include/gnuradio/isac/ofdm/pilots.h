@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/ofdm/frame_layout.h>
+
+#include <vector>
+
+namespace gr::isac
+{
+
+/// A payload's pilots: a fixed comb of at least four subcarriers, with QPSK values of unit power
+/// that change from row to row. Data fill the other subcarriers in order, row by row.
+class Pilots
+{
+public:
+    explicit Pilots(const FrameLayout& layout);
+
+    const FrameLayout& layout() const { return d_layout; }
+    /// The pilots' places in a row, rising.
+    const std::vector<int>& positions() const { return d_positions; }
+    int count() const { return static_cast<int>(d_positions.size()); }
+    const Complex* values(int row) const { return &d_values[row * count()]; }
+    int data_per_row() const { return d_layout.grid().subcarriers() - count(); }
+    int data_symbols() const { return data_per_row() * d_layout.payload_symbols(); }
+
+    /// Builds the payload's rows from data_symbols() values.
+    void insert(Span<const Complex> data, Span<Complex> rows) const;
+    /// Copies the data_per_row() values that are not pilots out of one row.
+    template <typename T>
+    void extract(const T* row, T* data) const
+    {
+        int from = 0;
+        for (const int pilot : d_positions) {
+            data = std::copy(row + from, row + pilot, data);
+            from = pilot + 1;
+        }
+        std::copy(row + from, row + d_layout.grid().subcarriers(), data);
+    }
+
+private:
+    FrameLayout d_layout;
+    std::vector<int> d_positions;
+    std::vector<Complex> d_values;
+};
+
+} // namespace gr::isac

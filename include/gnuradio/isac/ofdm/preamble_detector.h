@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/core/fft.h>
+#include <gnuradio/isac/ofdm/frame_layout.h>
+
+#include <array>
+#include <optional>
+#include <vector>
+
+namespace gr::isac
+{
+
+/// Finds preambles in a stream, at any level, beside a DC offset, down to an SNR of about -5 dB.
+///
+/// The preamble has period P. The search watches the covariance of windows P apart, which peaks
+/// at a preamble and gives the carrier offset modulo 1/P. One period from the middle of the
+/// preamble is then a cyclic shift of the known one: its spectrum gives the rest of the offset,
+/// however large, and its delay profile gives the timing.
+class PreambleDetector
+{
+public:
+    struct Detection {
+        std::int64_t start; ///< the frame's first sample on the earliest path
+        int backoff;        ///< samples by which to advance the FFT window into the prefix
+        double frequency;   ///< carrier offset in cycles per sample
+    };
+
+    explicit PreambleDetector(const FrameLayout& layout);
+
+    /// Samples before position() that the search may look back at; a frame starts no earlier.
+    int history() const { return 4 * d_period; }
+    /// The number of the first sample that is still to be searched.
+    std::int64_t position() const { return d_position; }
+    /// Searches on to the next preamble or the end. `samples[0]` has number `first`, which is at
+    /// most position() - history(). Samples must be finite.
+    std::optional<Detection> search(Span<const Complex> samples, std::int64_t first);
+    void reset(std::int64_t position);
+
+private:
+    /// Sums over early samples x and over late samples y, one period after them.
+    struct Sums {
+        std::complex<double> x, y, product;
+        double x_power = 0, y_power = 0;
+    };
+    struct Peak {
+        double metric = 0;
+        std::int64_t start = 0;
+        double turn = 0; ///< phase over one period, in cycles
+        Complex mean;
+    };
+    static constexpr int blocks_per_window = 16;
+
+    static Sums sum_block(const Complex* x, const Complex* y, int count);
+    Peak measure_window() const;
+    std::optional<Detection> confirm(const Complex* period, const Peak& peak);
+    std::optional<int> find_bin_shift();
+    void place_window(int shift, Detection& detection);
+
+    int d_period;
+    int d_block;
+    int d_prefix;
+    double d_threshold;
+    Fft d_forward;
+    Fft d_inverse;
+    std::vector<Complex> d_known;
+    std::vector<Complex> d_known_steps;
+    std::vector<Complex> d_known_steps_spectrum;
+    std::vector<Complex> d_spectrum;
+    std::vector<float> d_power;
+
+    std::array<Sums, blocks_per_window> d_blocks;
+    int d_oldest = 0;
+    std::int64_t d_position = 0;
+    std::int64_t d_quiet_until = 0;
+    Peak d_best;
+};
+
+} // namespace gr::isac

@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/link/bytes.h"
+#include "dsp/link/packet_record.h"
+#include "dsp/link/payload.h"
+#include "dsp/link/pipeline.h"
+
+#include <gnuradio/isac/link/frame_modulator.h>
+#include <gnuradio/isac/link/transmitter.h>
+
+#include <algorithm>
+#include <map>
+
+namespace gr::isac
+{
+namespace
+{
+
+using Controls = std::map<std::string, double>;
+
+struct FrameToSend {
+    Header header;
+    std::vector<std::uint8_t> bytes;
+    std::shared_ptr<const Controls> controls;
+    std::vector<Complex> samples;
+};
+
+class FrameEncoder
+{
+public:
+    FrameEncoder(const Scheme& scheme, double rms)
+        : d_scheme(scheme.clone()), d_payload(scheme), d_modulator(scheme.layout(), rms),
+          d_bits(d_payload.largest_bits()), d_rows(scheme.layout().payload_size())
+    {
+    }
+
+    void operator()(FrameToSend& frame)
+    {
+        if (frame.controls != d_controls) {
+            d_controls = frame.controls;
+            for (const auto& [name, value] : *d_controls)
+                d_scheme->set_control(name, value);
+        }
+        Header& header = frame.header;
+        const Span<std::uint8_t> bits(d_bits.data(), d_payload.capacity_bits(header.mode));
+        d_payload.encode(header, frame.bytes, bits);
+        header.parameter = check_range("the scheme's parameter",
+                                       d_scheme->encode(bits, header.mode, d_rows), 0, 65535);
+        frame.samples.resize(d_scheme->layout().samples());
+        d_modulator.process(header, d_rows, frame.samples);
+    }
+
+private:
+    std::shared_ptr<Scheme> d_scheme;
+    std::shared_ptr<const Controls> d_controls;
+    PayloadBits d_payload;
+    FrameModulator d_modulator;
+    std::vector<std::uint8_t> d_bits;
+    std::vector<Complex> d_rows;
+};
+
+} // namespace
+
+struct Transmitter::State {
+    State(const Scheme& original, const Config& config)
+        : scheme(original.clone()), payload(original),
+          pipeline(config.threads, [&] { return FrameEncoder(original, config.rms); })
+    {
+        next.stream_id = config.stream_id;
+        next.total_size = config.total_size;
+        check_range("total_size", next.total_size.value_or(0), 0, Header::largest_offset);
+    }
+
+    /// Opens a frame for this kind of content if none is open, and returns the room in it.
+    std::size_t open(bool packets)
+    {
+        if (is_open && pipeline.back().header.packets != packets)
+            send(false);
+        if (pipeline.full())
+            return 0;
+        FrameToSend& frame = pipeline.back();
+        if (!is_open) {
+            frame.header = next;
+            frame.header.packets = packets;
+            frame.header.mode = scheme->mode();
+            frame.bytes.clear();
+            frame.bytes.reserve(payload.largest_bits() / 8);
+        }
+        const std::size_t room = payload.capacity(frame.header.mode) - frame.bytes.size();
+        is_open = true;
+        return room;
+    }
+
+    void append(Span<const std::uint8_t> bytes)
+    {
+        auto& held = pipeline.back().bytes;
+        held.insert(held.end(), bytes.begin(), bytes.end());
+        next.offset += bytes.size();
+    }
+
+    void send(bool last)
+    {
+        FrameToSend& frame = pipeline.back();
+        frame.header.length = frame.bytes.size();
+        frame.header.last = last;
+        frame.header.idle = frame.bytes.empty() && !last;
+        frame.controls = controls;
+        ended |= last;
+        is_open = false;
+        ++next.sequence;
+        pipeline.submit();
+    }
+
+    /// Makes sure that a frame is open, even an empty one.
+    void require_frame()
+    {
+        if (pipeline.full())
+            throw std::logic_error("the transmitter has no room; read its samples first");
+        if (!is_open)
+            open(false);
+    }
+
+    void refuse_after_end() const
+    {
+        if (ended)
+            refuse("the stream has ended after ", next.offset, " bytes; start a new transmitter");
+    }
+
+    std::shared_ptr<Scheme> scheme;
+    std::shared_ptr<const Controls> controls;
+    PayloadBits payload;
+    Header next;
+    bool is_open = false;
+    bool ended = false;
+    std::size_t samples_read = 0;
+    Pipeline<FrameToSend> pipeline;
+};
+
+Transmitter::Transmitter(const Scheme& scheme, const Config& config)
+    : d_state(std::make_unique<State>(scheme, config))
+{
+}
+
+Transmitter::~Transmitter() = default;
+
+const FrameLayout& Transmitter::layout() const
+{
+    return d_state->scheme->layout();
+}
+
+std::size_t Transmitter::capacity() const
+{
+    return d_state->payload.capacity(d_state->scheme->mode());
+}
+
+void Transmitter::set_control(const std::string& name, double value)
+{
+    d_state->scheme->set_control(name, value);
+    Controls controls = d_state->controls ? *d_state->controls : Controls();
+    controls[name] = value;
+    d_state->controls = std::make_shared<const Controls>(std::move(controls));
+}
+
+bool Transmitter::has_room() const
+{
+    return !d_state->pipeline.full();
+}
+
+std::size_t Transmitter::write(Span<const std::uint8_t> bytes)
+{
+    State& state = *d_state;
+    const auto& total = state.next.total_size;
+    if (total && state.next.offset + bytes.size() > *total)
+        refuse("the input is longer than its total_size of ", *total, " bytes; give its true size");
+    std::size_t done = 0;
+    while (done < bytes.size()) {
+        state.refuse_after_end();
+        const std::size_t room = state.open(false), count = std::min(room, bytes.size() - done);
+        if (room == 0)
+            break;
+        state.append(bytes.subspan(done, count));
+        done += count;
+        if (const bool last = total == state.next.offset; last || count == room)
+            state.send(last);
+    }
+    return done;
+}
+
+bool Transmitter::write_packet(Span<const std::uint8_t> packet, std::size_t& done)
+{
+    using namespace packet_record;
+    State& state = *d_state;
+    check_range("a packet's length", packet.size(), 0, largest_packet);
+    state.refuse_after_end();
+    if (state.next.total_size)
+        refuse("a stream with a total_size cannot carry packets; leave the size out");
+    // An open frame always has room for a prefix and a byte.
+    while (const std::size_t room = state.open(true)) {
+        const std::size_t count = std::min(room - prefix_bytes, packet.size() - done);
+        const bool ends = done + count == packet.size();
+        std::array<std::uint8_t, prefix_bytes> prefix{};
+        std::uint8_t* out = prefix.data();
+        put_number(out, (done ? 0 : starts_packet) | (ends ? ends_packet : 0) | count, prefix_bytes);
+        state.append(prefix);
+        state.append(packet.subspan(done, count));
+        done += count;
+        if (room - prefix_bytes - count <= prefix_bytes)
+            state.send(false);
+        if (ends)
+            return true;
+    }
+    return false;
+}
+
+bool Transmitter::cut()
+{
+    const bool was_open = d_state->is_open;
+    if (was_open)
+        d_state->send(false);
+    return was_open;
+}
+
+void Transmitter::keep_alive()
+{
+    d_state->require_frame();
+    d_state->send(false);
+}
+
+void Transmitter::finish()
+{
+    if (d_state->ended)
+        return;
+    d_state->require_frame();
+    d_state->send(true);
+}
+
+std::size_t Transmitter::frames_waiting() const
+{
+    return d_state->pipeline.size();
+}
+
+std::size_t Transmitter::read(Span<Complex> samples, std::chrono::microseconds patience)
+{
+    State& state = *d_state;
+    std::size_t done = 0;
+    while (done < samples.size()) {
+        const FrameToSend* frame = state.pipeline.front(done ? patience.zero() : patience);
+        if (!frame)
+            break;
+        const std::size_t count =
+            std::min(samples.size() - done, frame->samples.size() - state.samples_read);
+        std::copy_n(&frame->samples[state.samples_read], count, &samples[done]);
+        done += count;
+        if ((state.samples_read += count) == frame->samples.size()) {
+            state.samples_read = 0;
+            state.pipeline.pop();
+        }
+    }
+    return done;
+}
+
+} // namespace gr::isac

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/isac/core/checks.h>
+#include <gnuradio/isac/core/random_bits.h>
+#include <gnuradio/isac/ofdm/pilots.h>
+
+#include <algorithm>
+
+namespace gr::isac
+{
+
+Pilots::Pilots(const FrameLayout& layout)
+    : d_layout(layout),
+      d_positions(std::max(4, layout.grid().subcarriers() / layout.pilot_spacing())),
+      d_values(d_positions.size() * layout.payload_symbols())
+{
+    for (int i = 0; i < count(); ++i)
+        d_positions[i] = (2 * i + 1) * layout.grid().subcarriers() / (2 * count());
+    RandomBits random(2);
+    std::generate(d_values.begin(), d_values.end(), [&] { return random.qpsk(); });
+}
+
+void Pilots::insert(Span<const Complex> data, Span<Complex> rows) const
+{
+    check_size("data", data.size(), data_symbols());
+    check_size("rows", rows.size(), d_layout.payload_size());
+    const int width = d_layout.grid().subcarriers();
+    const Complex* next = data.data();
+    for (int row = 0; row < d_layout.payload_symbols(); ++row) {
+        Complex* out = &rows[row * width];
+        int from = 0;
+        for (int i = 0; i <= count(); ++i) {
+            const int to = i < count() ? d_positions[i] : width;
+            std::copy_n(next, to - from, out + from);
+            next += to - from;
+            if (i < count())
+                out[to] = values(row)[i];
+            from = to + 1;
+        }
+    }
+}
+
+} // namespace gr::isac

@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/ofdm/vectors.h"
+
+#include <gnuradio/isac/ofdm/modulator.h>
+#include <gnuradio/isac/ofdm/preamble.h>
+#include <gnuradio/isac/ofdm/preamble_detector.h>
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+namespace gr::isac
+{
+namespace
+{
+
+// On noise, both detection statistics are exponential with mean 1, so each passes this with
+// probability 2e-9. A preamble at -5 dB gives about 50.
+constexpr double significance = 20;
+
+/// steps[k] = spectrum[k + 1] * conj(spectrum[k]), in which a delay is only a common phase.
+void neighbour_products(const std::vector<Complex>& spectrum, Complex* steps)
+{
+    for (std::size_t k = 0; k + 1 < spectrum.size(); ++k)
+        steps[k] = spectrum[k + 1] * std::conj(spectrum[k]);
+    steps[spectrum.size() - 1] = spectrum.front() * std::conj(spectrum.back());
+}
+
+void normalise(const Complex* values, std::vector<Complex>& out)
+{
+    double power = 1e-60;
+    for (std::size_t k = 0; k < out.size(); ++k)
+        power += std::norm(std::complex<double>(values[k]));
+    const auto scale = static_cast<float>(std::sqrt(out.size() / power));
+    for (std::size_t k = 0; k < out.size(); ++k)
+        out[k] = values[k] * scale;
+}
+
+/// Writes the powers of `values`, and returns the index of the greatest.
+int strongest(const Complex* values, std::vector<float>& power)
+{
+    std::transform(values, values + power.size(), power.begin(),
+                   [](Complex value) { return std::norm(value); });
+    return static_cast<int>(std::max_element(power.begin(), power.end()) - power.begin());
+}
+
+} // namespace
+
+PreambleDetector::PreambleDetector(const FrameLayout& layout)
+    : d_period(layout.preamble_symbols() / 2 * layout.grid().symbol_length()),
+      d_block(d_period / blocks_per_window), d_prefix(layout.grid().cyclic_prefix()),
+      d_threshold(2 * significance / (layout.preamble_symbols() * layout.grid().subcarriers())),
+      d_forward(d_period, Fft::Direction::forward), d_inverse(d_period, Fft::Direction::inverse),
+      d_known(d_period), d_known_steps(d_period), d_known_steps_spectrum(d_period),
+      d_spectrum(d_period), d_power(d_period)
+{
+    const auto rows = preamble_rows(layout);
+    OfdmModulator(layout.grid(), 1.0)
+        .process({rows.data(), rows.size() / 2}, Span<Complex>(d_forward.input(), d_period));
+    d_forward.execute();
+    normalise(d_forward.output(), d_known);
+    neighbour_products(d_known, d_known_steps.data());
+    d_forward.execute(d_known_steps.data());
+    std::copy_n(d_forward.output(), d_period, d_known_steps_spectrum.begin());
+}
+
+void PreambleDetector::reset(std::int64_t position)
+{
+    d_position = position;
+    d_quiet_until = position - history();
+    d_blocks.fill({});
+    d_best = {};
+}
+
+PreambleDetector::Sums PreambleDetector::sum_block(const Complex* x, const Complex* y, int count)
+{
+    // Summing around one of the samples keeps a weak signal beside a strong DC in single precision.
+    const auto sums = vectors::sum_pairs(x, y, x[0], count);
+    const std::complex<double> offset = x[0], early = sums.x, late = sums.y;
+    const double offset_power = count * std::norm(offset);
+    return {early + offset * static_cast<double>(count), late + offset * static_cast<double>(count),
+            std::complex<double>(sums.product) + late * std::conj(offset) +
+                offset * std::conj(early) + offset_power,
+            sums.x_power + 2 * (early * std::conj(offset)).real() + offset_power,
+            sums.y_power + 2 * (late * std::conj(offset)).real() + offset_power};
+}
+
+PreambleDetector::Peak PreambleDetector::measure_window() const
+{
+    Sums sums;
+    for (const auto& block : d_blocks) {
+        sums.x += block.x;
+        sums.y += block.y;
+        sums.product += block.product;
+        sums.x_power += block.x_power;
+        sums.y_power += block.y_power;
+    }
+    const int count = blocks_per_window * d_block;
+    const double share = 1.0 / count;
+    const auto covariance = sums.product - sums.y * std::conj(sums.x) * share;
+    const double x_variance = sums.x_power - std::norm(sums.x) * share;
+    const double y_variance = sums.y_power - std::norm(sums.y) * share;
+    // Below this, a variance is rounding error.
+    const double floor = 1e-12 * (sums.x_power + sums.y_power);
+    if (x_variance <= floor || y_variance <= floor)
+        return {};
+    Peak peak;
+    peak.metric = std::norm(covariance) / (x_variance * y_variance);
+    if (peak.metric > std::max(d_threshold, d_best.metric)) {
+        peak.start = d_position - d_period - count;
+        peak.turn = std::arg(covariance) / (2 * pi);
+        peak.mean = Complex((sums.x + sums.y) * (share / 2));
+    }
+    return peak;
+}
+
+std::optional<PreambleDetector::Detection> PreambleDetector::search(Span<const Complex> samples,
+                                                                    std::int64_t first)
+{
+    while (d_position + d_block <= first + static_cast<std::int64_t>(samples.size())) {
+        const Complex* late = &samples[d_position - first];
+        d_blocks[d_oldest] = sum_block(late - d_period, late, d_block);
+        d_oldest = (d_oldest + 1) % blocks_per_window;
+        d_position += d_block;
+        if (d_position < d_quiet_until)
+            continue;
+
+        const Peak now = measure_window();
+        if (now.metric > std::max(d_threshold, d_best.metric))
+            d_best = now;
+        const auto age = d_position - (d_best.start + 2 * d_period);
+        if (d_best.metric == 0 || age < d_period / 2)
+            continue;
+        // Half a period after a preamble's peak the metric is down to a quarter. A tone's stays
+        // up, and so costs no transforms.
+        const Peak peak = std::exchange(d_best, {});
+        if (now.metric > 0.6 * peak.metric)
+            continue;
+        if (auto detection = confirm(&samples[peak.start + d_period / 2 - first], peak)) {
+            d_quiet_until = detection->start + 3 * d_period;
+            return detection;
+        }
+    }
+    return std::nullopt;
+}
+
+std::optional<PreambleDetector::Detection> PreambleDetector::confirm(const Complex* period,
+                                                                     const Peak& peak)
+{
+    vectors::phase_ramp(1, -2 * pi * peak.turn / d_period, d_spectrum.data(), d_period);
+    vectors::mix(period, peak.mean, d_spectrum.data(), 1, d_forward.input(), d_period);
+    d_forward.execute();
+    normalise(d_forward.output(), d_spectrum);
+    const auto shift = find_bin_shift();
+    if (!shift)
+        return std::nullopt;
+    const int bins = *shift < d_period / 2 ? *shift : *shift - d_period;
+    Detection detection{peak.start, 0, (bins + peak.turn) / d_period};
+    place_window(*shift, detection);
+    return detection;
+}
+
+std::optional<int> PreambleDetector::find_bin_shift()
+{
+    Complex* steps = d_forward.input();
+    neighbour_products(d_spectrum, steps);
+    d_forward.execute();
+    for (int k = 0; k < d_period; ++k)
+        d_inverse.input()[k] = d_forward.output()[k] * std::conj(d_known_steps_spectrum[k]);
+    d_inverse.execute();
+    const int shift = strongest(d_inverse.output(), d_power);
+
+    std::rotate(steps, steps + shift, steps + d_period);
+    double variance = 0;
+    for (int k = 0; k < d_period; ++k)
+        variance += std::norm(steps[k]) * std::norm(d_known_steps[k]);
+    if (d_power[shift] > significance * variance * d_period * d_period)
+        return shift;
+    return std::nullopt;
+}
+
+void PreambleDetector::place_window(int shift, Detection& detection)
+{
+    Complex* bins = d_inverse.input();
+    std::rotate_copy(d_spectrum.begin(), d_spectrum.begin() + shift, d_spectrum.end(), bins);
+    for (int k = 0; k < d_period; ++k)
+        bins[k] *= std::conj(d_known[k]);
+    d_inverse.execute();
+    const int peak = strongest(d_inverse.output(), d_power);
+
+    // Paths are the delays that stand out of both the noise and the preamble's own sidelobes.
+    const float mean = std::accumulate(d_power.begin(), d_power.end(), 0.0F) / d_period;
+    const float floor = std::min(10 * mean, d_power[peak]);
+    const auto path = [&](int delay) {
+        const float power = d_power[(peak + delay + d_period) % d_period];
+        return power >= floor ? power : 0.0F;
+    };
+    // Of the spans of one prefix around the strongest path, take the one with the most power.
+    const int span = std::min(d_prefix, d_period / 2 - 1);
+    double sum = 0, best = 0;
+    int first = -span;
+    for (int end = 1; end <= span; ++end) {
+        sum += path(end) - path(end - span - 1);
+        if (sum > best) {
+            best = sum;
+            first = end - span;
+        }
+    }
+    int last = first + span;
+    while (first < 0 && path(first) == 0)
+        ++first;
+    while (last > 0 && path(last) == 0)
+        --last;
+
+    // The window began half a period into the supposed preamble.
+    const int late = (peak + d_period / 2 + d_period / 2) % d_period - d_period / 2;
+    detection.start += late + first;
+    // Echoes too weak to see come late, so they get most of the prefix that is spare.
+    detection.backoff = (d_prefix - (last - first)) / 4;
+}
+
+} // namespace gr::isac

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The per-sample loops of the OFDM kernels, dispatched to the best SIMD target.
+#pragma once
+
+#include <gnuradio/isac/core/types.h>
+
+namespace gr::isac::vectors
+{
+
+/// out[n] = first * exp(j * step * n)
+void phase_ramp(std::complex<double> first, double step, Complex* out, int count);
+
+/// out = (in - offset) * weights * scale; `out` may be `in`.
+void mix(const Complex* in, Complex offset, const Complex* weights, Complex scale, Complex* out,
+         int count);
+
+/// Copies, with 0 in place of each component that is NaN or above 1e9 in size.
+void copy_finite(const Complex* in, Complex* out, std::size_t count);
+
+/// out = the part of each value that lies outside the circle of radius `level`.
+void excess_over(const Complex* in, float level, Complex* out, int count);
+
+struct PairSums {
+    Complex x, y, product; ///< product sums y * conj(x)
+    float x_power, y_power;
+};
+
+/// Sums over x - offset and y - offset.
+PairSums sum_pairs(const Complex* x, const Complex* y, Complex offset, int count);
+
+} // namespace gr::isac::vectors
