@@ -38,6 +38,12 @@ def add_profile_options(parser: argparse.ArgumentParser) -> None:
     add_override_options(parser)
 
 
+def add_threads_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threads", type=int, default=1, metavar="N", help="frames to work on at once (default: 1)"
+    )
+
+
 def overrides(args: argparse.Namespace) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for item in args.set:

@@ -10,9 +10,10 @@ from typing import Any
 
 from .._settings import from_table, suggestion
 from ._constellations import anchor, embed
+from .base import Decoded, Observation, Scheme
 from .coded import GpasSettings, PasSettings, UniformSettings
 
-__all__ = ["register_scheme"]
+__all__ = ["Decoded", "Observation", "Scheme", "register_scheme"]
 
 _KINDS: dict[str, type] = {
     "uniform": UniformSettings,
