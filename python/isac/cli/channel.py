@@ -7,7 +7,6 @@ otherwise. The SNR and the scene's levels refer to the input's measured power, w
 import argparse
 import dataclasses
 import math
-import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -42,8 +41,6 @@ _NUMBERS = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # argparse would take -20k and -2e4 for options.
-    vars(parser)["_negative_number_matcher"] = re.compile(r"-\.?\d")
     parser.add_argument("input", metavar="IN", help="a SigMF or raw recording")
     parser.add_argument("output", metavar="OUT", help="a SigMF name, or a raw .cf32 file")
     for option, argument, unit, text in _NUMBERS:

@@ -1,0 +1,1 @@
+"""Whole links: transmitters, receivers and radars, for NumPy and as hierarchical blocks."""

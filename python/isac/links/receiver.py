@@ -1,0 +1,130 @@
+"""Samples to checked frames."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from gnuradio import blocks, gr
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _native
+from ..mapping._arrays import vector
+from ..profile import Profile, ProfileLike
+
+__all__ = ["Frame", "Receiver", "ofdm_receiver"]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One frame that was found. The header's fields are 0 if the header was bad."""
+
+    status: Literal["ok", "bad payload", "bad header", "newer format"]
+    data: bytes = field(repr=False)
+    """The stream's bytes from ``offset`` on; empty unless the frame is ok."""
+    packets: list[bytes] | None = field(repr=False)
+    """The packets that end in this frame; None in a frame of plain bytes."""
+    stream_id: int
+    sequence: int
+    mode: int
+    offset: int
+    total_size: int | None
+    idle: bool
+    last: bool
+    start: int
+    """The number of its first sample."""
+    cfo_hz: float
+    clock_ppm: float
+    snr_db: float
+    evm: float
+    iterations: float
+    channel: NDArray[np.complex64] | None = field(default=None, repr=False)
+    symbols: NDArray[np.complex64] | None = field(default=None, repr=False)
+    """The equalised data symbols."""
+    received: NDArray[np.complex64] | None = field(default=None, repr=False)
+    """All the frame's rows, not equalised."""
+    reference: NDArray[np.complex64] | None = field(default=None, repr=False)
+    """The rows that were sent, if the frame is ok."""
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "ok"
+
+
+class Receiver:
+    """Samples to frames. Call it on a whole signal, or stream with `process` and `flush`.
+
+    With ``details``, frames also hold their channel, symbols, and received and reference rows.
+    """
+
+    def __init__(
+        self, profile: ProfileLike = "gpas", *, details: bool = False, threads: int = 1
+    ) -> None:
+        self.profile = Profile.load(profile)
+        self._kernel = _native.Receiver(self.profile.build_scheme(), details, threads)
+
+    def process(self, samples: ArrayLike) -> list[Frame]:
+        """The frames that these samples complete."""
+        return self._run(samples, last=False)
+
+    def flush(self) -> list[Frame]:
+        """Try a last frame that is cut short. What follows is a new signal."""
+        return self._run([], last=True)
+
+    def __call__(self, samples: ArrayLike) -> list[Frame]:
+        return self._run(samples, last=True)
+
+    def _run(self, samples: ArrayLike, last: bool) -> list[Frame]:
+        rate = self.profile.sample_rate
+        found = self._kernel.process(vector(samples, "samples"), last)
+        return [Frame(**fields | {"cfo_hz": fields["cfo_hz"] * rate}) for fields in found]
+
+
+class ofdm_receiver(gr.hier_block2):
+    """Block: samples to the bytes of the frames that pass their CRC.
+
+    With ``pdu`` there is no byte output, only the port ``pdus``. With ``sensing``, two further
+    outputs give the reference and received rows for a bistatic radar. The ports ``stats``,
+    ``channel`` and ``symbols`` describe the frames.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "gpas",
+        *,
+        pdu: bool = False,
+        sensing: bool = False,
+        threads: int = 1,
+    ) -> None:
+        profile = Profile.load(profile)
+        scheme = profile.build_scheme()
+        decoder = _native.frame_receiver(scheme, profile.sample_rate, sensing, threads)
+        row = profile.grid.subcarriers * gr.sizeof_gr_complex
+        ports = {} if pdu else {0: gr.sizeof_char}
+        ports |= {1: row, 2: row} if sensing else {}
+        outputs = gr.io_signature.makev(len(ports), len(ports), list(ports.values()) or [0])
+        super().__init__("ofdm_receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), outputs)
+        self.profile = profile
+        self._decoder = decoder
+        self.connect(self, decoder)
+        if pdu:
+            self.connect(decoder, blocks.null_sink(gr.sizeof_char))
+        for outer, inner in enumerate(ports):
+            self.connect((decoder, inner), (self, outer))
+        for port in ("pdus", "stats", "channel", "symbols"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(decoder, port, self, port)
+
+    def frames_ok(self) -> int:
+        return self._decoder.frames_ok()
+
+    def frames_bad(self) -> int:
+        """Frames that were found but failed a CRC."""
+        return self._decoder.frames_bad()
+
+    def frames_lost(self) -> int:
+        """Frames missing between good ones, by their sequence numbers."""
+        return self._decoder.frames_lost()
+
+    def error(self) -> str:
+        """Why the block stopped by itself; empty if it has not."""
+        return self._decoder.error()

@@ -1,0 +1,137 @@
+"""Bytes or packets to frames."""
+
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import NDArray
+
+from .. import _native
+from ..profile import Profile, ProfileLike
+
+__all__ = ["Transmitter", "ofdm_transmitter"]
+
+
+def _config(profile: Profile, stream_id: int, total_size: int | None, threads: int) -> Any:
+    if not 0 <= stream_id < 2**32:
+        raise ValueError(f"stream_id is {stream_id}; it must be from 0 to 2^32 - 1")
+    if total_size is not None and not 0 <= total_size < 2**48:
+        raise ValueError(f"total_size is {total_size}; it must be a number of bytes, or None")
+    return _native.TransmitterConfig(profile.rms, stream_id, total_size, threads)
+
+
+def _as_bytes(data: Any) -> NDArray[np.uint8]:
+    if isinstance(data, np.ndarray) and data.dtype == np.uint8:
+        return data.ravel()
+    if not isinstance(data, bytes | bytearray | memoryview):
+        kind = f"an array of {data.dtype}" if isinstance(data, np.ndarray) else type(data).__name__
+        raise ValueError(f"data is {kind}; it must be bytes or an array of uint8")
+    return np.frombuffer(data, np.uint8)
+
+
+class Transmitter:
+    """Bytes to samples. Call it on a whole message, or stream with `process` and `flush`.
+
+    ``stream_id`` tells one transmission from another and seeds the scrambler. With ``total_size``,
+    a receiver knows how much of the end it missed. The samples do not depend on ``threads``.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "gpas",
+        *,
+        stream_id: int = 0,
+        total_size: int | None = None,
+        threads: int = 1,
+    ) -> None:
+        self.profile = Profile.load(profile)
+        self._scheme = self.profile.build_scheme()
+        self._stream_id, self._total_size, self._threads = stream_id, total_size, threads
+        self._kernel = self._start(total_size)
+
+    def _start(self, total_size: int | None) -> Any:
+        config = _config(self.profile, self._stream_id, total_size, self._threads)
+        return _native.Transmitter(self._scheme, config)
+
+    @property
+    def capacity(self) -> int:
+        """The bytes that the next frame carries."""
+        return self._kernel.capacity()
+
+    @property
+    def bit_rate(self) -> float:
+        """Net bits per second, after all overhead."""
+        return 8 * self.capacity * self.profile.sample_rate / self.profile.layout.samples
+
+    def set_control(self, name: str, value: float) -> None:
+        """Change a live setting of the scheme, from the next frame on."""
+        self._scheme.set_control(name, value)
+        self._kernel.set_control(name, value)
+
+    def process(self, data: Any) -> NDArray[np.complex64]:
+        """The frames that these bytes fill; the rest waits for more."""
+        return self._kernel.write(_as_bytes(data))
+
+    def process_packet(self, packet: Any) -> NDArray[np.complex64]:
+        """As `process`, but the receiver gives the packet whole or not at all."""
+        return self._kernel.write_packet(_as_bytes(packet))
+
+    def idle(self, frames: int = 1) -> NDArray[np.complex64]:
+        """So many frames at once: one with any bytes that wait, and the others filler."""
+        return self._kernel.keep_alive(frames)
+
+    def flush(self) -> NDArray[np.complex64]:
+        """The frame that ends the stream. What follows is a new stream."""
+        samples = self._kernel.finish()
+        self._kernel = self._start(self._total_size)
+        return samples
+
+    def __call__(self, data: Any) -> NDArray[np.complex64]:
+        """One whole message as a stream of its own."""
+        message = _as_bytes(data)
+        kernel = self._start(len(message))
+        return kernel.write(message) if len(message) else kernel.finish()
+
+
+class ofdm_transmitter(gr.hier_block2):
+    """Block: a byte stream, or with ``pdu`` the PDUs of the port ``pdus``, to frames.
+
+    A ``live`` transmitter never waits and never ends: with nothing to send it sends idle frames.
+    The port ``control`` takes the scheme's live settings, as a pair of name and value.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "gpas",
+        *,
+        pdu: bool = False,
+        live: bool = False,
+        stream_id: int = 0,
+        total_size: int | None = None,
+        threads: int = 1,
+    ) -> None:
+        profile = Profile.load(profile)
+        config = _config(profile, stream_id, total_size, threads)
+        framer = _native.frame_transmitter(profile.build_scheme(), config, live)
+        inputs = gr.io_signature(0, 0, 0) if pdu else gr.io_signature(1, 1, gr.sizeof_char)
+        super().__init__("ofdm_transmitter", inputs, gr.io_signature(1, 1, gr.sizeof_gr_complex))
+        self.profile = profile
+        self._framer = framer
+        if not pdu:
+            self.connect(self, framer)
+        self.connect(framer, self)
+        for port in ("pdus", "control"):
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, framer, port)
+
+    def set_control(self, name: str, value: float) -> None:
+        """Change a live setting of the scheme, from the next frame on."""
+        self._framer.set_control(name, value)
+
+    def bit_rate(self) -> float:
+        """Net bits per second in the present mode."""
+        return 8 * self._framer.capacity() * self.profile.sample_rate / self.profile.layout.samples
+
+    def error(self) -> str:
+        """Why the block stopped by itself; empty if it has not."""
+        return self._framer.error()
