@@ -85,7 +85,7 @@ def test_every_lifting_size_satisfies_the_parity_checks_and_decodes(graph, colum
 
 @given(st.integers(1, 8448) | st.integers(1, 300), st.floats(0.05, 0.93), st.booleans())
 def test_any_code_is_systematic_and_decodes_a_clean_word(k, rate, puncture):
-    code = LdpcCode.nr(k, max(int(k / rate), k + 2, int(1.3 * min(k, 292))), puncture)
+    code = LdpcCode.nr(k, max(int(k / rate), 6, int(1.3 * min(k, 292))), puncture)
     bits, signs = random_words(code, 2)
     assert (code.punctured > 0) == puncture
     np.testing.assert_array_equal(signs[:, : k - code.punctured] > 0, bits[:, code.punctured :])
@@ -217,6 +217,7 @@ def test_largest_k_follows_the_base_graph():
         (lambda _: LdpcCode.nr(8449, 20000), "to 8448"),
         (lambda _: LdpcCode.nr(960, 960), "n is 960"),
         (lambda _: LdpcCode.nr(8448, 8500), "at least 8832"),
+        (lambda _: LdpcCode.nr(1, 3), "at least 6"),
         (lambda _: LdpcCode.nr(960, 10**12), "n is 1000000000000"),
         (lambda _: LdpcCode.nr(960.5, 1440), "whole number"),
         (lambda _: LdpcCode.nr_largest_k(np.nan), "code rate"),

@@ -1,3 +1,8 @@
+import json
+import subprocess
+import sys
+from shutil import which
+
 import numpy as np
 import pmt
 import pytest
@@ -75,3 +80,31 @@ def test_iteration_limit_is_checked_and_obeyed():
     assert not code.decode(llr).any()
     assert through(decoder, [llr], np.uint8).any()
     assert decoder.max_iterations() == 1
+
+
+def test_companion_builds_a_working_link_from_the_defaults(tmp_path):
+    data = np.random.default_rng(0).integers(0, 2, 3 * 960, np.uint8)
+    data.tofile(tmp_path / "in")
+    chain = [
+        ("blocks_file_source", {"file": str(tmp_path / "in"), "type": "byte", "repeat": "False"}),
+        ("isac_ldpc_encoder", {}),
+        ("blocks_char_to_float", {}),
+        ("blocks_add_const_vxx", {"type": "float", "const": "-0.5"}),
+        ("isac_ldpc_decoder", {}),
+        ("blocks_file_sink", {"file": str(tmp_path / "out"), "type": "byte"}),
+    ]
+    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    options = {"id": "link", "generate_options": "no_gui", "run_options": "run"}
+    flowgraph = {
+        "options": {"parameters": options, "states": states},
+        "blocks": [
+            {"name": f"b{i}", "id": kind, "parameters": parameters, "states": states}
+            for i, (kind, parameters) in enumerate(chain)
+        ],
+        "connections": [[f"b{i}", "0", f"b{i + 1}", "0"] for i in range(len(chain) - 1)],
+        "metadata": {"file_format": 1},
+    }
+    (tmp_path / "link.grc").write_text(json.dumps(flowgraph))
+    for command in ([which("grcc"), "-o", ".", "link.grc"], ["link.py"]):
+        subprocess.run([sys.executable, *command], cwd=tmp_path, check=True, timeout=60)
+    np.testing.assert_array_equal(np.fromfile(tmp_path / "out", np.uint8), data)

@@ -25,12 +25,15 @@ constexpr UnsignedTag du;
 template <typename Tag>
 HWY_INLINE hn::Vec<Tag> quantise_vector(Tag df, const float* llr, float factor, int8_t* beliefs)
 {
-    const hn::Rebind<int8_t, Tag> narrow;
+    const hn::Rebind<uint8_t, Tag> narrow;
     const auto value = hn::Mul(hn::LoadU(df, llr), hn::Set(df, factor));
     const auto number = hn::IfThenElseZero(hn::Eq(value, value), value);
     const auto limited =
         hn::Min(hn::Max(number, hn::Set(df, -largest_input)), hn::Set(df, largest_input));
-    hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(limited)), narrow, beliefs);
+    // Adding 1.5 * 2^23 leaves the nearest integer in the lowest bits of a float.
+    const auto rounded =
+        hn::BitCast(hn::RebindToUnsigned<Tag>(), hn::Add(limited, hn::Set(df, 0x1.8p23F)));
+    hn::StoreU(hn::TruncateTo(narrow, rounded), narrow, reinterpret_cast<uint8_t*>(beliefs));
     return hn::Abs(limited);
 }
 
@@ -134,6 +137,7 @@ HWY_INLINE void gather(const Layer layer, const int8_t* beliefs, const int8_t* m
     for (int chunk = 0; chunk < layer.chunks; ++chunk) {
         auto parity = hn::Zero(di);
         auto min1 = hn::Set(du, 255), min2 = min1, min3 = min1, min4 = min1;
+#pragma GCC unroll 4
         for (std::size_t i = 0; i < chunk_bytes; i += lanes) {
             auto belief = hn::LoadU(di, beliefs + *source++);
             hn::Store(belief, di, scratch + i);
@@ -165,6 +169,7 @@ HWY_INLINE void scatter(const Layer layer, int8_t* beliefs, int8_t* messages, co
         const auto to_weakest = hn::Load(di, scratch + chunk_bytes + lanes);
         const auto to_others = hn::Load(di, scratch + chunk_bytes + 2 * lanes);
         const int32_t* column = layer.columns;
+#pragma GCC unroll 4
         for (std::size_t i = 0; i < chunk_bytes; i += lanes) {
             const auto before = hn::Load(di, scratch + i);
             const auto old_reply = first ? hn::Zero(di) : hn::Load(di, messages + i);

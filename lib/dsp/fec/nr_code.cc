@@ -112,8 +112,9 @@ NrCode::NrCode(int information_bits, int sent_bits, bool puncture)
     const BaseGraph base = choose_base_graph(k, static_cast<double>(k) / n);
     const auto [z, set] = choose_lifting(divide_up(k, base.filled_columns));
     // With less, the checks have too many unsent bits to start decoding, even without noise.
-    if (n < k + z)
-        refuse("n is ", n, "; for k = ", k, " it must be at least ", k + z);
+    const int least_n = std::max(k, punctured_columns * z) + z;
+    if (n < least_n)
+        refuse("n is ", n, "; for k = ", k, " it must be at least ", least_n);
 
     punctured = puncture ? std::min(k, punctured_columns * z) : 0;
     information_columns = divide_up(k, z);
