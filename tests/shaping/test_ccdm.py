@@ -17,7 +17,7 @@ def number_of_words(composition):
 def check_round_trip(composition, seed=0):
     ccdm = Ccdm(composition)
     assert 2**ccdm.input_bits <= number_of_words(composition) < 2 ** (ccdm.input_bits + 2)
-    bits = np.random.default_rng(seed).integers(0, 2, (6, ccdm.input_bits), np.uint8)
+    bits = np.random.default_rng(seed).integers(0, 2, (7, ccdm.input_bits), np.uint8)
     # Long runs take the ends of every interval, and make carries travel.
     bits[0], bits[1], bits[2, 40:], bits[3, 40:] = 0, 1, 0, 1
     words = ccdm.match(bits)

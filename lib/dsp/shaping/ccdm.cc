@@ -27,6 +27,7 @@ namespace
 
 constexpr int limb_bits = 32;
 constexpr uint64_t limb_mask = 0xffffffff;
+constexpr uint64_t first_width = limb_mask + 1;
 /// Widths stay from 2^31 up to 2^63.
 constexpr int least_width_bits = 31;
 constexpr int64_t least_width = int64_t{1} << least_width_bits;
@@ -111,45 +112,71 @@ struct Ccdm::Node {
     }
 };
 
-/// The coder's state, in units of the lowest bit of `*limb`.
+/// The matcher's state for one word, in units of the lowest bit of `*limb`.
+struct Ccdm::Draws {
+    const uint64_t* limb;
+    /// The input less the interval's start, and less its end, which wraps around.
+    uint64_t from_start, from_end;
+    /// How many digits below 1, 2 and 3 are left, and the sum of those three numbers.
+    uint64_t below1, below2, below3, sum;
+
+    HWY_INLINE uint8_t draw(uint64_t reciprocal)
+    {
+        const uint64_t input = from_start, unit = share(from_start - from_end, reciprocal);
+        // A distance from an edge above the input wraps around, so the least one is from the
+        // start of the input's part and the greatest is from its end.
+        pass(input, unit, below1);
+        pass(input, unit, below2);
+        pass(input, unit, below3);
+        if (HWY_UNLIKELY(from_start - from_end < uint64_t{least_width})) {
+            const uint64_t next = *++limb;
+            from_start = from_start << limb_bits | next;
+            from_end = from_end << limb_bits | next;
+        }
+        // The sum falls by one for each edge above the input.
+        const uint64_t earlier_sum = std::exchange(sum, below1 + below2 + below3);
+        return 3 + sum - earlier_sum;
+    }
+
+    HWY_INLINE void pass(uint64_t input, uint64_t unit, uint64_t& below)
+    {
+        const uint64_t edge = unit * below;
+        below -= input < edge;
+        from_start = std::min(from_start, input - edge);
+        from_end = std::max(from_end, input - edge);
+    }
+
+    /// Each draw waits for the one before, so a second word fills the time in between. This
+    /// stays out of line, and works on copies, to keep the state in registers.
+    template <int Words>
+    HWY_NOINLINE static void run(const Node& node, Draws* states, uint8_t* digits, int stride)
+    {
+        const auto start = [&node](Draws state) {
+            state.below1 = node.below[1];
+            state.below2 = node.below[2];
+            state.below3 = node.below[3];
+            state.sum = state.below1 + state.below2 + state.below3;
+            return state;
+        };
+        Draws first = start(states[0]), second = start(states[Words - 1]);
+        const uint64_t* const table = reciprocals();
+        for (const uint64_t* entry = table + node.length(); entry != table; --entry, ++digits) {
+            const uint64_t reciprocal = *entry;
+            digits[0] = first.draw(reciprocal);
+            if constexpr (Words == 2)
+                digits[stride] = second.draw(reciprocal);
+        }
+        states[Words - 1] = second;
+        states[0] = first;
+    }
+};
+
+/// The dematcher's state, in units of the lowest bit of `*limb`.
 struct Ccdm::Interval {
     uint64_t* limb;
     uint64_t width;
-    /// Matching: from the interval's start to the input. Dematching: how far that start has
-    /// moved since `limb` did.
+    /// How far the interval's start has moved since `limb` did.
     uint64_t offset;
-
-    // Kept out of line, and on copies of the members, so that the loops stay in registers.
-    HWY_NOINLINE void draw(const Node& node, uint8_t* digits)
-    {
-        const uint64_t* reciprocal = reciprocals();
-        uint64_t below1 = node.below[1], below2 = node.below[2], below3 = node.below[3];
-        uint64_t sum = below1 + below2 + below3;
-        uint64_t from_start = offset, from_end = offset - width;
-        for (uint64_t left = node.length(); left > 0; --left) {
-            const uint64_t unit = share(from_start - from_end, reciprocal[left]);
-            // A distance from a boundary above the input wraps around, so the least one is
-            // from the start of the input's part and the greatest is from its end.
-            const uint64_t edge1 = unit * below1, edge2 = unit * below2, edge3 = unit * below3;
-            const uint64_t input = from_start;
-            const uint64_t from1 = input - edge1, from2 = input - edge2, from3 = input - edge3;
-            from_start = std::min(std::min(std::min(input, from1), from2), from3);
-            from_end = std::max(std::max(std::max(from_end, from1), from2), from3);
-            below1 -= input < edge1;
-            below2 -= input < edge2;
-            below3 -= input < edge3;
-            // The sum falls by one for each boundary above the input.
-            const uint64_t earlier_sum = std::exchange(sum, below1 + below2 + below3);
-            *digits++ = 3 + sum - earlier_sum;
-            if (HWY_UNLIKELY(from_start - from_end < uint64_t{least_width})) {
-                const uint64_t next = *++limb;
-                from_start = from_start << limb_bits | next;
-                from_end = from_end << limb_bits | next;
-            }
-        }
-        offset = from_start;
-        width = from_start - from_end;
-    }
 
     /// Returns false as soon as a digit occurs too often.
     HWY_NOINLINE bool narrow(const Node& node, const uint8_t* letters, int shift)
@@ -190,8 +217,9 @@ Ccdm::Ccdm(std::vector<int> composition) : d_composition(std::move(composition))
     check_range("the sum of the composition", length(), 1, max_length);
 
     d_input_bits = count_input_bits();
-    d_limbs.resize(d_input_bits / limb_bits + spare_limbs);
-    d_sorted.resize(d_top_shift / 2 * length());
+    for (auto& limbs : d_limbs)
+        limbs.resize(d_input_bits / limb_bits + spare_limbs);
+    d_sorted.resize(d_top_shift * length());
     reciprocals();
 }
 
@@ -264,36 +292,59 @@ int Ccdm::count_input_bits() const
     return exponent;
 }
 
-void Ccdm::match(Span<const uint8_t> bits, Span<uint8_t> word)
+void Ccdm::match(Span<const uint8_t> bits, Span<uint8_t> words)
 {
-    check_size("bits", bits.size(), d_input_bits);
-    check_size("word", word.size(), length());
-    pack(bits, d_limbs);
-    Interval interval{d_limbs.data(), limb_mask + 1, d_limbs[0]};
-    match_node(0, d_top_shift, interval, word.data());
+    const std::size_t k = d_input_bits, n = length();
+    const std::size_t count = words.size() / n;
+    check_size("words", words.size(), count * n);
+    check_size("bits", bits.size(), count * k);
+    for (std::size_t word = 0; word < count; word += 2) {
+        const std::size_t together = std::min<std::size_t>(2, count - word);
+        std::array<Draws, 2> states{};
+        for (std::size_t i = 0; i < together; ++i) {
+            std::vector<uint64_t>& limbs = d_limbs[i];
+            pack(bits.subspan((word + i) * k, k), limbs);
+            states[i].limb = limbs.data();
+            states[i].from_start = limbs[0];
+            states[i].from_end = limbs[0] - first_width;
+        }
+        match_node(0, d_top_shift, {states.data(), together}, &words[word * n]);
+    }
 }
 
-/// Writes the digits from `shift` down of the node's letters.
-void Ccdm::match_node(int first_letter, int shift, Interval& interval, uint8_t* word)
+/// Writes the digits from `shift` down of the node's letters, for words that lie length() apart.
+void Ccdm::match_node(int first_letter, int shift, Span<Draws> states, uint8_t* words)
 {
     const Node counts = node(first_letter, shift);
-    if (const int digit = counts.only_digit(); digit >= 0)
-        std::fill_n(word, counts.length(), digit);
-    else
-        interval.draw(counts, word);
+    const std::size_t stride = length(), end = states.size() * stride;
+    if (const int digit = counts.only_digit(); digit >= 0) {
+        for (std::size_t start = 0; start < end; start += stride)
+            std::fill_n(words + start, counts.length(), digit);
+    } else if (states.size() == 2) {
+        Draws::run<2>(counts, states.data(), words, length());
+    } else {
+        Draws::run<1>(counts, states.data(), words, length());
+    }
     if (shift == 0)
         return;
 
-    uint8_t* sorted = d_sorted.data() + (shift / 2 - 1) * length();
+    uint8_t* sorted = sorted_words(shift);
     for (int digit = 0; digit < 4; ++digit)
-        match_node(first_letter + (digit << shift), shift - 2, interval,
+        match_node(first_letter + (digit << shift), shift - 2, states,
                    sorted + counts.below[digit]);
-    uint64_t next = counts.starts();
-    for (uint8_t& letter : Span<uint8_t>(word, counts.length())) {
-        const int digit = letter;
-        letter = digit << shift | sorted[next >> 16 * digit & 0xffff];
-        next += uint64_t{1} << 16 * digit;
+    for (std::size_t start = 0; start < end; start += stride) {
+        uint64_t next = counts.starts();
+        for (uint8_t& letter : Span<uint8_t>(words + start, counts.length())) {
+            const int digit = letter;
+            letter = digit << shift | sorted[start + (next >> 16 * digit & 0xffff)];
+            next += uint64_t{1} << 16 * digit;
+        }
     }
+}
+
+uint8_t* Ccdm::sorted_words(int shift)
+{
+    return d_sorted.data() + (shift - 2) * length();
 }
 
 bool Ccdm::dematch(Span<const uint8_t> word, Span<uint8_t> bits)
@@ -303,11 +354,11 @@ bool Ccdm::dematch(Span<const uint8_t> word, Span<uint8_t> bits)
     uint8_t largest = 0;
     for (const uint8_t letter : word)
         largest = std::max(largest, letter);
-    Interval interval{d_limbs.data(), limb_mask + 1, 0};
+    Interval interval{d_limbs[0].data(), first_width, 0};
     const bool valid = largest < d_composition.size() &&
                        dematch_node(0, d_top_shift, interval, word.data()) && find_input(interval);
     if (valid)
-        unpack(d_limbs, bits);
+        unpack(d_limbs[0], bits);
     else
         std::fill(bits.begin(), bits.end(), 0);
     return valid;
@@ -329,7 +380,7 @@ bool Ccdm::dematch_node(int first_letter, int shift, Interval& interval, const u
     if (shift == 0)
         return true;
 
-    uint8_t* sorted = d_sorted.data() + (shift / 2 - 1) * length();
+    uint8_t* sorted = sorted_words(shift);
     uint64_t next = counts.starts();
     for (const uint8_t letter : letters) {
         const int counter = (letter >> shift & 3) * 16;
@@ -347,18 +398,19 @@ bool Ccdm::dematch_node(int first_letter, int shift, Interval& interval, const u
 /// interval can hold, and it does hold it if the bits after them are less than the width.
 bool Ccdm::find_input(Interval& interval)
 {
+    std::vector<uint64_t>& limbs = d_limbs[0];
     *interval.limb = interval.offset + interval.width - 1;
-    const auto last = static_cast<int>(interval.limb - d_limbs.data());
+    const auto last = static_cast<int>(interval.limb - limbs.data());
     for (int limb = last; limb > 0; --limb) {
-        d_limbs[limb - 1] += d_limbs[limb] >> limb_bits;
-        d_limbs[limb] &= limb_mask;
+        limbs[limb - 1] += limbs[limb] >> limb_bits;
+        limbs[limb] &= limb_mask;
     }
     const int partial = d_input_bits / limb_bits;
-    uint64_t rest = d_limbs[partial] & limb_mask >> d_input_bits % limb_bits;
+    uint64_t rest = limbs[partial] & limb_mask >> d_input_bits % limb_bits;
     for (int limb = partial + 1; limb <= last; ++limb) {
         if (rest > limb_mask)
             return false;
-        rest = rest << limb_bits | d_limbs[limb];
+        rest = rest << limb_bits | limbs[limb];
     }
     return rest < interval.width;
 }

@@ -71,7 +71,7 @@ struct CodeRun {
     }
 };
 
-/// Appends bits to labels, as the bit of weight 2^shift.
+/// Sets the bit of weight 2^shift in the labels where the plane has a 1.
 void merge_plane(const uint8_t* plane, int shift, int count, uint8_t* labels)
 {
     const auto weight = static_cast<uint8_t>(1 << shift);
@@ -214,9 +214,10 @@ struct Pas::State {
     {
         std::size_t bit = 0, symbol = 0;
         for (auto& [matcher, repeats] : word_runs) {
-            const std::size_t k = matcher.input_bits(), n = matcher.length();
-            for (int word = 0; word < repeats; ++word, bit += k, symbol += n)
-                matcher.match(bits.subspan(bit, k), {&letters[symbol], n});
+            const std::size_t k = repeats * matcher.input_bits(), n = repeats * matcher.length();
+            matcher.match(bits.subspan(bit, k), {&letters[symbol], n});
+            bit += k;
+            symbol += n;
         }
     }
 

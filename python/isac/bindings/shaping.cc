@@ -53,9 +53,11 @@ void bind_ccdm(py::module_& module)
         .def_property_readonly("input_bits", &Ccdm::input_bits)
         .def("match",
              [](Ccdm& self, const Array<uint8_t>& bits) {
-                 return convert_rows<uint8_t>(
-                     &self, bits, self.length(),
-                     [&](auto in, auto out, auto) { self.match(in, out); });
+                 Array<uint8_t> words({bits.shape(0), py::ssize_t{self.length()}});
+                 const auto out = mutable_view(words);
+                 const KernelCall call(&self);
+                 self.match(view(bits), out);
+                 return words;
              })
         .def("dematch", [](Ccdm& self, const Array<uint8_t>& words) {
             Array<bool> ok(words.shape(0));

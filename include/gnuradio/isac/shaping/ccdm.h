@@ -3,6 +3,7 @@
 
 #include <gnuradio/isac/core/types.h>
 
+#include <array>
 #include <vector>
 
 namespace gr::isac
@@ -28,18 +29,21 @@ public:
     int length() const { return d_first.back(); }
     int input_bits() const { return d_input_bits; }
 
-    /// Only the lowest bit of each input byte counts.
-    void match(Span<const uint8_t> bits, Span<uint8_t> word);
-    /// Returns false, with all bits 0, for a word that match() cannot give.
+    /// Makes any number of words; two or more at once are faster. Only the lowest bit of each
+    /// input byte counts.
+    void match(Span<const uint8_t> bits, Span<uint8_t> words);
+    /// Takes one word. Returns false, with all bits 0, for one that match() cannot give.
     bool dematch(Span<const uint8_t> word, Span<uint8_t> bits);
 
 private:
     struct Node;
+    struct Draws;
     struct Interval;
 
     Node node(int first_letter, int shift) const;
     int count_input_bits() const;
-    void match_node(int first_letter, int shift, Interval& interval, uint8_t* word);
+    uint8_t* sorted_words(int shift);
+    void match_node(int first_letter, int shift, Span<Draws> states, uint8_t* words);
     bool dematch_node(int first_letter, int shift, Interval& interval, const uint8_t* word);
     bool find_input(Interval& interval);
 
@@ -49,9 +53,9 @@ private:
     /// The position of a letter's leading base-4 digit.
     int d_top_shift = 0;
     int d_input_bits = 0;
-    /// The input as a binary fraction, 32 bits to a limb, with room for carries.
-    std::vector<uint64_t> d_limbs;
-    /// One word for each digit but the last, sorted by that digit.
+    /// Two inputs as binary fractions, 32 bits to a limb, with room for carries.
+    std::array<std::vector<uint64_t>, 2> d_limbs;
+    /// Two words for each digit but the last, sorted by that digit.
     std::vector<uint8_t> d_sorted;
 };
 

@@ -1,0 +1,49 @@
+id: isac_pas_decoder
+label: PAS Decoder
+category: '[ISAC]/Shaping'
+flags: [python]
+
+parameters:
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '"gpas64"'
+- id: shaped_bits
+  label: Shaped Bits
+  dtype: int
+  default: '2'
+- id: symbols
+  label: Symbols per Block
+  dtype: int
+  default: '4096'
+- id: bits_per_symbol
+  label: Bits per Symbol
+  dtype: real
+  default: '3'
+- id: max_iterations
+  label: Max. Iterations
+  dtype: int
+  default: '20'
+
+inputs:
+- {label: llr, domain: stream, dtype: float}
+
+outputs:
+- {label: bits, domain: stream, dtype: byte}
+
+asserts:
+- ${ 0 <= shaped_bits <= 8 }
+- ${ 16 <= symbols <= 2**22 }
+- ${ 0 < bits_per_symbol <= 8 }
+- ${ 1 <= max_iterations <= 1000 }
+
+templates:
+  imports: from gnuradio.isac import shaping as isac_shaping
+  make: isac_shaping.pas_decoder(${constellation}, ${shaped_bits}, ${symbols}, ${bits_per_symbol}, ${max_iterations})
+
+documentation: |-
+  Decodes the blocks of a PAS Encoder with the same settings into bits, one to a byte. It takes LLRs ln P(1)/P(0) with priors, symbol after symbol, as the LLR Demapper gives them. The first input must be the first of a block, and a last, partial block is dropped.
+
+  A block that fails keeps its length, and has the tag "pas_failed" on its first bit. The methods blocks() and failures() count, and suit a Function Probe.
+
+file_format: 1

@@ -1,0 +1,55 @@
+id: isac_pas_encoder
+label: PAS Encoder
+category: '[ISAC]/Shaping'
+flags: [python]
+
+parameters:
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '"gpas64"'
+- id: shaped_bits
+  label: Shaped Bits
+  dtype: int
+  default: '2'
+- id: symbols
+  label: Symbols per Block
+  dtype: int
+  default: '4096'
+- id: bits_per_symbol
+  label: Bits per Symbol
+  dtype: real
+  default: '3'
+- id: output
+  label: Output
+  dtype: enum
+  default: points
+  options: [points, labels]
+  option_labels: [Points, Labels]
+  option_attributes:
+    dtype: [complex, byte]
+    labels: ['False', 'True']
+
+inputs:
+- {label: bits, domain: stream, dtype: byte}
+
+outputs:
+- {label: out, domain: stream, dtype: '${ output.dtype }'}
+
+asserts:
+- ${ 0 <= shaped_bits <= 8 }
+- ${ 16 <= symbols <= 2**22 }
+- ${ 0 < bits_per_symbol <= 8 }
+
+templates:
+  imports: from gnuradio.isac import shaping as isac_shaping
+  make: isac_shaping.pas_encoder(${constellation}, ${shaped_bits}, ${symbols}, ${bits_per_symbol}, ${output.labels})
+
+documentation: |-
+  Probabilistic amplitude shaping with LDPC coding: turns bits, one to a byte, into blocks of points that have the constellation's distribution. Scramble the bits first unless they are random. Bits that do not fill a last block are dropped.
+
+  Constellation is a built-in name or a file, in quotes, or a Constellation. The leading Shaped Bits of each label come from a distribution matcher, and the others carry parity: use 2 for "gpas64", 4 for "pas64" and 0 for a uniform constellation such as "qam64".
+
+  The code rate follows from Bits per Symbol; an impossible value gives an error that names the range. Labels as Output suit the Shaped Mapper or Chunks to Symbols.
+
+file_format: 1
