@@ -112,8 +112,8 @@ private:
         const int blank = std::min(room, d_blank_rows);
         d_blank_rows -= blank;
         d_reference.drain(std::fill_n(reference, blank * width, Complex()), (room - blank) * width);
-        const int count =
-            d_received.drain(std::fill_n(received, blank * width, Complex()), (room - blank) * width);
+        const int count = d_received.drain(std::fill_n(received, blank * width, Complex()),
+                                           (room - blank) * width);
         return blank + count / width;
     }
 
@@ -157,7 +157,8 @@ private:
         const FrameLayout& layout = d_receiver.layout();
         if (d_previous) {
             // A step back is a transmitter that repeats, and no loss.
-            const auto step = static_cast<std::int32_t>(frame.header.sequence - d_previous->sequence);
+            const auto step =
+                static_cast<std::int32_t>(frame.header.sequence - d_previous->sequence);
             const std::int64_t lost =
                 frame.header.stream_id == d_previous->stream_id && step > 1 ? step - 1 : 0;
             d_frames_lost += lost;
@@ -166,7 +167,8 @@ private:
                 std::llround(1.0 * (frame.burst.start - d_previous_start - layout.samples()) /
                              layout.grid().symbol_length());
             if (d_sensing)
-                d_blank_rows = std::min<std::int64_t>(std::max(pause, lost * layout.symbols()), 1 << 20);
+                d_blank_rows =
+                    std::min<std::int64_t>(std::max(pause, lost * layout.symbols()), 1 << 20);
         }
         d_previous = frame.header;
         d_previous_start = frame.burst.start;
@@ -213,8 +215,8 @@ private:
         const auto publish = [&](const pmt::pmt_t& port, const std::vector<Complex>& values,
                                  std::size_t most) {
             if (is_connected(port) && !values.empty())
-                message_port_pub(port, pmt::cons(description,
-                                                 pmt::init_c32vector(std::min(most, values.size()),
+                message_port_pub(
+                    port, pmt::cons(description, pmt::init_c32vector(std::min(most, values.size()),
                                                                      values.data())));
         };
         publish(d_channel, frame.decoded.channel, frame.decoded.channel.size());

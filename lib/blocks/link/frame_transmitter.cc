@@ -26,7 +26,8 @@ public:
         // With no handler, PDUs wait in the port's own bounded queue until there is room.
         message_port_register_in(d_pdus);
         message_port_register_in(pmt::mp("control"));
-        set_msg_handler(pmt::mp("control"), [this](const pmt::pmt_t& message) { control(message); });
+        set_msg_handler(pmt::mp("control"),
+                        [this](const pmt::pmt_t& message) { control(message); });
     }
 
     void set_control(const std::string& name, double value) override
@@ -140,7 +141,8 @@ private:
             const bool single = pmt::is_pair(message) && pmt::is_symbol(pmt::car(message));
             for (auto rest = single ? pmt::list1(message) : message; !pmt::is_null(rest);
                  rest = pmt::cdr(rest))
-                set_control(pmt::symbol_to_string(pmt::caar(rest)), pmt::to_double(pmt::cdar(rest)));
+                set_control(pmt::symbol_to_string(pmt::caar(rest)),
+                            pmt::to_double(pmt::cdar(rest)));
         } catch (const std::exception& failure) {
             d_logger->warn("ignored a control, which is a pair of name and number: {}",
                            failure.what());

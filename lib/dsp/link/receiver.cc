@@ -36,7 +36,8 @@ public:
         double power = 1e-36;
         for (const Complex gain : frame.decoded.channel)
             power += std::norm(gain);
-        frame.snr_db = 10 * std::log10(power / d_channel.size() / (frame.decoded.noise_var + 1e-36));
+        frame.snr_db =
+            10 * std::log10(power / d_channel.size() / (frame.decoded.noise_var + 1e-36));
     }
 
 private:
@@ -51,8 +52,8 @@ private:
         decoded.evm = decoded.iterations = 0;
         decoded.clock_error = 0;
 
-        const auto header =
-            d_header_codec.decode(rows.subspan(d_preamble.size(), header_size), d_channel, noise_var);
+        const auto header = d_header_codec.decode(rows.subspan(d_preamble.size(), header_size),
+                                                  d_channel, noise_var);
         if (header)
             frame.header = *header;
         const bool known = header && header->format == Header::newest_format;

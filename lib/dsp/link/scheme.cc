@@ -9,8 +9,9 @@ void equalise(Equaliser& equaliser, const Observation& observation, Decoded& dec
               Span<float> symbol_noise_var)
 {
     decoded.symbols.resize(equaliser.pilots().data_symbols());
-    const auto tracking = equaliser.process(observation.rows, observation.channel,
-                                            observation.noise_var, decoded.symbols, symbol_noise_var);
+    const auto tracking =
+        equaliser.process(observation.rows, observation.channel, observation.noise_var,
+                          decoded.symbols, symbol_noise_var);
     decoded.noise_var = tracking.noise_var;
     decoded.evm = tracking.evm;
     decoded.clock_error = tracking.clock_error;

@@ -199,7 +199,8 @@ bool Transmitter::write_packet(Span<const std::uint8_t> packet, std::size_t& don
         const bool ends = done + count == packet.size();
         std::array<std::uint8_t, prefix_bytes> prefix{};
         std::uint8_t* out = prefix.data();
-        put_number(out, (done ? 0 : starts_packet) | (ends ? ends_packet : 0) | count, prefix_bytes);
+        put_number(out, (done ? 0 : starts_packet) | (ends ? ends_packet : 0) | count,
+                   prefix_bytes);
         state.append(prefix);
         state.append(packet.subspan(done, count));
         done += count;

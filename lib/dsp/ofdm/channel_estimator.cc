@@ -46,7 +46,8 @@ float ChannelEstimator::estimate(Span<const Complex> preamble, Span<Complex> cha
     for (int row = 0; row < rows; ++row)
         for (int k = 0; k < width; ++k) {
             power += std::norm(preamble[row * width + k]);
-            residual += std::norm(preamble[row * width + k] - d_raw[k] * d_preamble[row * width + k]);
+            residual +=
+                std::norm(preamble[row * width + k] - d_raw[k] * d_preamble[row * width + k]);
         }
     // No radio is better than 60 dB, and the limit keeps the filter's design well conditioned.
     const double noise_var =

@@ -21,9 +21,9 @@ double drift_per_clock_error(const OfdmGrid& grid)
 
 Equaliser::Equaliser(const FrameLayout& layout)
     : d_pilots(layout), d_errors(d_pilots.count() * layout.payload_symbols()),
-      d_turns(d_pilots.count()), d_turn_steps(d_pilots.count()),
-      d_phases(layout.payload_symbols()), d_weights(layout.grid().subcarriers()),
-      d_steps(d_weights.size()), d_row(d_weights.size() + 1), d_row_noise(d_weights.size())
+      d_turns(d_pilots.count()), d_turn_steps(d_pilots.count()), d_phases(layout.payload_symbols()),
+      d_weights(layout.grid().subcarriers()), d_steps(d_weights.size()),
+      d_row(d_weights.size() + 1), d_row_noise(d_weights.size())
 {
     for (const int position : d_pilots.positions())
         d_frequencies.push_back(layout.grid().frequency(position));
@@ -42,7 +42,8 @@ double Equaliser::track_drift(Span<const Complex> channel, float noise_var)
     }
     centre /= weight;
     for (int i = 0; i < count; ++i)
-        spread += std::norm(channel[d_pilots.positions()[i]]) * std::pow(d_frequencies[i] - centre, 2);
+        spread +=
+            std::norm(channel[d_pilots.positions()[i]]) * std::pow(d_frequencies[i] - centre, 2);
 
     constexpr double usual_clock_error = 50e-6;
     const double prior_var = std::pow(usual_clock_error * drift_per_clock_error(layout.grid()), 2);

@@ -9,7 +9,8 @@ namespace gr::isac
 {
 
 BurstSynchroniser::BurstSynchroniser(const FrameLayout& layout)
-    : d_layout(layout), d_detector(layout), d_fft(layout.grid().fft_size(), Fft::Direction::forward),
+    : d_layout(layout), d_detector(layout),
+      d_fft(layout.grid().fft_size(), Fft::Direction::forward),
       d_capacity(2 * (layout.samples() + d_detector.history())),
       // The spare frame is for the zeros that complete a last frame.
       d_samples(d_capacity + layout.samples()), d_rotation(layout.grid().fft_size())
@@ -80,7 +81,8 @@ Complex BurstSynchroniser::estimate_dc(const Complex* first_window)
     const double error_var = std::max(power - std::norm(sum) / count, 0.0) / (count * count);
 
     // Under a carrier offset, data leak into the mean, and removing it would harm the subcarrier
-    // nearest to DC. So frames are averaged until the offset moves, and only a clear one is removed.
+    // nearest to DC. So frames are averaged until the offset moves, and only a clear one is
+    // removed.
     constexpr double clear = 12;
     constexpr int longest_average = 64;
     if (std::norm(mean - d_dc) > 2 * clear * error_var)

@@ -21,9 +21,11 @@ class SchemeCall
 {
 public:
     SchemeCall(const Scheme& scheme, const py::tuple& parts)
-        : d_rows(py::object(parts[0])), d_channel(py::object(parts[1])),
-          observation{view(d_rows), view(d_channel), parts[2].cast<float>(), parts[3].cast<int>(),
-                      check_range("parameter", parts[4].cast<int>(), 0, 65535)}
+        : d_rows(py::object(parts[0])),
+          d_channel(py::object(parts[1])), observation{view(d_rows), view(d_channel),
+                                                       parts[2].cast<float>(), parts[3].cast<int>(),
+                                                       check_range("parameter",
+                                                                   parts[4].cast<int>(), 0, 65535)}
     {
         check_size("rows", d_rows.size(), scheme.layout().payload_size());
         check_size("channel", d_channel.size(), scheme.layout().grid().subcarriers());
@@ -66,17 +68,16 @@ void bind_scheme(py::module_& module)
                  }
                  return py::make_tuple(to_rows(rows, self.layout().grid()), parameter);
              })
-        .def("_decode",
-             [](Scheme& self, const py::tuple& parts) {
-                 SchemeCall frame(self, parts);
-                 {
-                     const KernelCall call(&self);
-                     self.decode(frame.observation, frame.decoded);
-                 }
-                 const Decoded& decoded = frame.decoded;
-                 return py::make_tuple(to_array(decoded.bits), to_array(decoded.channel),
-                                       to_array(decoded.symbols), decoded.iterations);
-             });
+        .def("_decode", [](Scheme& self, const py::tuple& parts) {
+            SchemeCall frame(self, parts);
+            {
+                const KernelCall call(&self);
+                self.decode(frame.observation, frame.decoded);
+            }
+            const Decoded& decoded = frame.decoded;
+            return py::make_tuple(to_array(decoded.bits), to_array(decoded.channel),
+                                  to_array(decoded.symbols), decoded.iterations);
+        });
 
     py::class_<CodedModulation, Scheme, std::shared_ptr<CodedModulation>>(module, "CodedModulation")
         .def(py::init<FrameLayout, const Constellation&, int, double, std::string, int>())
@@ -103,7 +104,8 @@ Array<Complex> transmit(Transmitter& transmitter, std::size_t bytes, Feed feed)
             read_frame();
     }
     auto* kept = samples.release();
-    const py::capsule owner(kept, [](void* data) { delete static_cast<std::vector<Complex>*>(data); });
+    const py::capsule owner(kept,
+                            [](void* data) { delete static_cast<std::vector<Complex>*>(data); });
     return Array<Complex>(kept->size(), kept->data(), owner);
 }
 
@@ -195,7 +197,8 @@ private:
         py::dict out;
         py::list packets;
         if (header.packets && frame.status == Frame::Status::ok)
-            d_packets.add(header, frame.bytes, [&](auto packet) { packets.append(to_bytes(packet)); });
+            d_packets.add(header, frame.bytes,
+                          [&](auto packet) { packets.append(to_bytes(packet)); });
         out["status"] = statuses[static_cast<int>(frame.status)];
         out["data"] = to_bytes(header.packets ? Span<const std::uint8_t>() : frame.bytes);
         out["packets"] = header.packets ? py::object(packets) : py::none();

@@ -66,9 +66,9 @@ void bind_kernels(py::module_& module)
             Array<Complex> samples(rows.size() / self.grid().subcarriers() *
                                    self.grid().symbol_length());
             {
- const KernelCall call(&self);
+                const KernelCall call(&self);
                 self.process(view(rows), mutable_view(samples));
- }
+            }
             return samples;
         });
 
@@ -103,9 +103,9 @@ void bind_kernels(py::module_& module)
             Array<Complex> channel(width);
             float noise_var = 0;
             {
- const KernelCall call(&self);
+                const KernelCall call(&self);
                 noise_var = self.estimate(view(preamble), mutable_view(channel));
- }
+            }
             return py::make_tuple(channel, noise_var);
         });
 
@@ -116,10 +116,10 @@ void bind_kernels(py::module_& module)
             Array<Complex> symbols(self.pilots().data_symbols());
             Array<float> symbol_noise_var(symbols.size());
             {
- const KernelCall call(&self);
+                const KernelCall call(&self);
                 self.process(view(rows), view(channel), noise_var, mutable_view(symbols),
                              mutable_view(symbol_noise_var));
- }
+            }
             return py::make_tuple(symbols, symbol_noise_var);
         });
 }

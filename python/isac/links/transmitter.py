@@ -1,5 +1,6 @@
 """Bytes or packets to frames."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -63,10 +64,11 @@ class Transmitter:
         """Net bits per second, after all overhead."""
         return 8 * self.capacity * self.profile.sample_rate / self.profile.layout.samples
 
-    def set_control(self, name: str, value: float) -> None:
-        """Change a live setting of the scheme, from the next frame on."""
-        self._scheme.set_control(name, value)
-        self._kernel.set_control(name, value)
+    def set_controls(self, controls: Mapping[str, float]) -> None:
+        """Change live settings of the scheme, from the next frame on."""
+        for name, value in controls.items():
+            self._scheme.set_control(name, value)
+            self._kernel.set_control(name, value)
 
     def process(self, data: Any) -> NDArray[np.complex64]:
         """The frames that these bytes fill; the rest waits for more."""
@@ -124,9 +126,10 @@ class ofdm_transmitter(gr.hier_block2):
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, framer, port)
 
-    def set_control(self, name: str, value: float) -> None:
-        """Change a live setting of the scheme, from the next frame on."""
-        self._framer.set_control(name, value)
+    def set_controls(self, controls: Mapping[str, float]) -> None:
+        """Change live settings of the scheme, from the next frame on."""
+        for name, value in controls.items():
+            self._framer.set_control(name, value)
 
     def bit_rate(self) -> float:
         """Net bits per second in the present mode."""

@@ -5,35 +5,49 @@ A kind of scheme is a frozen dataclass, which is the ``[scheme]`` table of a pro
 """
 
 import dataclasses
+import importlib
 from pathlib import Path
 from typing import Any
 
 from .._settings import from_table, suggestion
 from ._constellations import anchor, embed
 from .base import Decoded, Observation, Scheme
-from .coded import GpasSettings, PasSettings, UniformSettings
 
 __all__ = ["Decoded", "Observation", "Scheme", "register_scheme"]
 
-_KINDS: dict[str, type] = {
-    "uniform": UniformSettings,
-    "pas": PasSettings,
-    "gpas": GpasSettings,
+# Each kind's module and class. A module is imported when a profile first names it.
+_BUILT_IN = {
+    "uniform": ("coded", "UniformSettings"),
+    "pas": ("coded", "PasSettings"),
+    "gpas": ("coded", "GpasSettings"),
+    "family": ("family", "FamilySettings"),
+    "trellis": ("trellis", "TrellisSettings"),
+    "apfbm": ("apfbm", "ApfbmSettings"),
+    "shaping-code": ("shaping_code", "ShapingCodeSettings"),
 }
+_loaded: dict[str, type] = {}
 
 
 def register_scheme(kind: str, settings: type) -> None:
     """Let profiles name a scheme of your own; ``settings`` is a dataclass with ``build``."""
     if not dataclasses.is_dataclass(settings) or not hasattr(settings, "build"):
         raise ValueError(f"{settings!r} must be a dataclass with a method build(layout)")
-    taken = _KINDS.get(kind.lower())
-    if taken is not None and taken.__module__.startswith(__name__):
+    if kind.lower() in _BUILT_IN:
         raise ValueError(f"the scheme kind '{kind}' is built in; choose another name")
-    _KINDS[kind.lower()] = settings
+    _loaded[kind.lower()] = settings
+
+
+def _settings_class(kind: str) -> type:
+    if kind not in _loaded:
+        if kind not in _BUILT_IN:
+            raise ValueError(f"scheme.kind is '{kind}'; {suggestion(kind, _BUILT_IN | _loaded)}")
+        module, name = _BUILT_IN[kind]
+        _loaded[kind] = getattr(importlib.import_module(f".{module}", __name__), name)
+    return _loaded[kind]
 
 
 def kind_of(settings: Any) -> str:
-    for kind, cls in _KINDS.items():
+    for kind, cls in _loaded.items():
         if type(settings) is cls:
             return kind
     raise ValueError(f"{type(settings).__name__} is no known scheme; call register_scheme first")
@@ -49,9 +63,7 @@ def settings_from_table(table: Any) -> Any:
     if not isinstance(table, dict) or "kind" not in table:
         raise ValueError('the profile has no scheme; add base = "gpas", or [scheme] with a kind')
     values = dict(table)
-    kind = str(values.pop("kind")).lower()
-    if kind not in _KINDS:
-        raise ValueError(f"scheme.kind is '{kind}'; {suggestion(kind, _KINDS)}")
+    cls = _settings_class(str(values.pop("kind")).lower())
     if "constellation" in values:
         values["constellation"] = embed(values["constellation"])
-    return from_table(_KINDS[kind], values, "scheme")
+    return from_table(cls, values, "scheme")

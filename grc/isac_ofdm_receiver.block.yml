@@ -1,0 +1,77 @@
+id: isac_ofdm_receiver
+label: ISAC Receiver
+category: '[ISAC]/Links'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: raw
+  default: "'gpas'"
+- id: pdu
+  label: Data
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Byte stream, PDUs]
+- id: sensing
+  label: Bistatic Outputs
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- label: in
+  dtype: complex
+
+outputs:
+- label: out
+  dtype: byte
+  multiplicity: ${ 0 if pdu == 'True' else 1 }
+- label: reference
+  dtype: complex
+  vlen: ${ isac.Profile.load(profile).grid.subcarriers }
+  multiplicity: ${ 1 if sensing == 'True' else 0 }
+- label: received
+  dtype: complex
+  vlen: ${ isac.Profile.load(profile).grid.subcarriers }
+  multiplicity: ${ 1 if sensing == 'True' else 0 }
+- domain: message
+  id: pdus
+  optional: true
+  hide: ${ pdu != 'True' }
+- domain: message
+  id: stats
+  optional: true
+- domain: message
+  id: channel
+  optional: true
+- domain: message
+  id: symbols
+  optional: true
+
+asserts:
+- ${ 1 <= threads <= 64 }
+
+templates:
+  imports: from gnuradio import isac
+  make: isac.ofdm_receiver(${profile}, pdu=${pdu}, sensing=${sensing}, threads=${threads})
+
+documentation: |-
+  Finds frames at any level, timing and carrier offset, and gives the bytes or PDUs of those that pass their CRC. The first byte from each frame has a tag "frame" with its offset in the stream, so a loss can be seen.
+
+  Profile: the transmitter's.
+  Bistatic Outputs: the rows that were sent and received, for an OFDM Radar CFAR Sink in bistatic mode.
+
+  stats: a dictionary per frame with SNR, EVM, offsets, iterations and counts of frames.
+  channel: a PDU per frame with the gain of each subcarrier.
+  symbols: equalised symbols for a QT GUI Constellation Sink, 20 times a second.
+
+file_format: 1

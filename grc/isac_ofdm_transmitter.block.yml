@@ -1,0 +1,82 @@
+id: isac_ofdm_transmitter
+label: ISAC Transmitter
+category: '[ISAC]/Links'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: raw
+  default: "'gpas'"
+- id: pdu
+  label: Data
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Byte stream, PDUs]
+- id: live
+  label: With No Data
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Wait, Send idle frames]
+- id: controls
+  label: Controls
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if controls else 'part' }
+- id: stream_id
+  label: Stream ID
+  dtype: int
+  default: '0'
+  hide: part
+- id: total_size
+  label: Total Size
+  dtype: raw
+  default: None
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- label: in
+  dtype: byte
+  multiplicity: ${ 0 if pdu == 'True' else 1 }
+- domain: message
+  id: pdus
+  optional: true
+  hide: ${ pdu != 'True' }
+- domain: message
+  id: control
+  optional: true
+
+outputs:
+- label: out
+  dtype: complex
+
+asserts:
+- ${ 0 <= stream_id < 2**32 }
+- ${ 1 <= threads <= 64 }
+- ${ isinstance(controls, dict) }
+
+templates:
+  imports: from gnuradio import isac
+  make: |-
+    isac.ofdm_transmitter(${profile}, pdu=${pdu}, live=${live}, stream_id=${stream_id}, total_size=${total_size}, threads=${threads})
+    self.${id}.set_controls(${controls})
+  callbacks:
+  - set_controls(${controls})
+
+documentation: |-
+  Turns bytes or PDUs into back-to-back OFDM frames of the profile's scheme, at the profile's RMS.
+
+  Profile: an ISAC Profile block's id, or a name in quotes.
+  With No Data: before a radio, choose idle frames, which keep the radio fed and the radar working. The block then never ends.
+  Controls: live settings of the scheme, such as {'kurtosis': slider} or {'weight': slider}. The control port takes the same as a pair or a dictionary.
+  Stream ID: tells one transmission from another.
+  Total Size: the stream's bytes, if known, so that a receiver can tell how much of the end it missed.
+
+file_format: 1

@@ -1,0 +1,3 @@
+"""Radars as hierarchical blocks."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Kernels and blocks."""
+
+__all__: list[str] = []
