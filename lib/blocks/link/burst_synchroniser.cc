@@ -20,7 +20,7 @@ public:
           d_synchroniser(layout), d_sample_rate(sample_rate)
     {
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(2L * layout.symbols());
+        set_min_output_buffer(0, 2L * layout.symbols());
     }
 
     void forecast(int, gr_vector_int& required) override

@@ -193,7 +193,9 @@ void PreambleDetector::place_window(int shift, Detection& detection)
     const float floor = std::min(10 * mean, d_power[peak]);
     const auto path = [&](int delay) {
         const float power = d_power[(peak + delay + d_period) % d_period];
-        return power >= floor ? power : 0.0F;
+        // The band's edges give the strongest path a skirt.
+        const float skirt = delay ? 0.3F * d_power[peak] / delay / delay : 0;
+        return power >= std::max(floor, skirt) ? power : 0.0F;
     };
     // Of the spans of one prefix around the strongest path, take the one with the most power.
     const int span = std::min(d_prefix, d_period / 2 - 1);
