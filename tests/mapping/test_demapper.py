@@ -151,3 +151,12 @@ def test_a_grid_of_symbols_takes_one_variance_per_column():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("name", ["gpas64", "qam16"])
+def test_huge_terms_keep_the_decisions_of_max_log(simd_target, name):
+    rng = np.random.default_rng(3)
+    y = 10 ** rng.uniform(-1, 9, 100_000) * np.exp(2j * np.pi * rng.random(100_000))
+    noise_var = 10 ** rng.uniform(-12, -4, len(y))
+    exact, max_log = (Demapper(name, method)(y, noise_var) for method in ("exact", "max-log"))
+    np.testing.assert_allclose(exact, max_log, atol=100)

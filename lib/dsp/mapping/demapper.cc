@@ -20,11 +20,18 @@ struct Demapper::Shared {
         : metrics(constellation.points(), constellation.probabilities()), method(wanted),
           max_log(wanted == "max-log")
     {
+        const auto structure = mapping::find_structure(constellation);
+        if (structure && structure->precise) {
+            add_axis(structure->first, std::conj(structure->turn));
+            add_axis(structure->second, std::conj(structure->turn) * Complex(0, 1));
+        } else {
+            parts.push_back(metrics);
+        }
         if (wanted == "exact" || max_log)
             return;
         if (wanted != "lut" && wanted != "auto")
             refuse("method is '", wanted, "'; it must be exact, max-log, lut or auto");
-        if (const auto structure = mapping::find_structure(constellation))
+        if (structure)
             tables.emplace(*structure, metrics);
         else if (wanted == "lut")
             refuse(
@@ -37,14 +44,23 @@ struct Demapper::Shared {
         method = tables ? "lut" : "exact";
     }
 
+    void add_axis(const mapping::Factor& axis, Complex direction)
+    {
+        if (axis.bits.empty())
+            return;
+        std::vector<Complex> points(axis.values.begin(), axis.values.end());
+        for (Complex& point : points)
+            point *= direction;
+        parts.emplace_back(points, axis.probabilities).planes = axis.bits;
+    }
+
     void run_whole_groups(const Batch& batch) const
     {
         if (tables && !batch.apriori)
             mapping::table_llrs(*tables, batch);
-        else if (max_log)
-            mapping::max_log_llrs(metrics, batch);
         else
-            mapping::exact_llrs(metrics, batch);
+            for (const mapping::Metrics& part : parts)
+                max_log ? mapping::max_log_llrs(part, batch) : mapping::exact_llrs(part, batch);
     }
 
     /// Takes any count, by padding a copy of the last few symbols.
@@ -87,6 +103,8 @@ struct Demapper::Shared {
     }
 
     mapping::Metrics metrics;
+    /// The whole constellation, or a grid's axes: their LLRs are the same, from far fewer terms.
+    std::vector<mapping::Metrics> parts;
     std::optional<mapping::Tables> tables;
     std::string method;
     bool max_log;

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Exact and max-log LLRs, one symbol in each lane.
 //
-// Labels form a matrix: the leading bits give the row, the others the column. Summing each row and
-// each column takes two additions per point, and every bit's two sums follow from those few. A sum
-// is held as mantissa · 2^exponent, with the exponent of its largest term, so nothing underflows at
-// any SNR and yet each point costs one exponential.
+// Labels form a matrix: the last three bits (or one, of fewer) give the column, the others the row.
+// Summing each row and each column takes two additions per point, and every bit's two sums follow
+// from those few. A sum is held as mantissa · 2^exponent, with the exponent of its largest term, so
+// nothing underflows at any SNR and yet each point costs one exponential.
 #include "dsp/mapping/llr_kernels.h"
 
 #include <algorithm>
@@ -16,8 +16,6 @@
 
 #include "dsp/mapping/received-inl.h"
 
-#include <hwy/contrib/math/math-inl.h>
-
 HWY_BEFORE_NAMESPACE();
 namespace gr::isac::mapping
 {
@@ -25,7 +23,10 @@ namespace HWY_NAMESPACE
 {
 
 constexpr float ln_2 = 0.69314718F;
-constexpr int max_side = 1 << ((Constellation::max_bits + 1) / 2);
+/// Sums start from this and not from 0. Beyond 2^23 an exponent has no exact offset, and its term
+/// may come out as 0; the difference of the exponents then makes the LLR by itself.
+constexpr float negligible = 0x1p-60F;
+constexpr int max_side = 1 << (Constellation::max_bits - 3);
 /// Larger a-priori LLRs say nothing more, and would cost the extrinsic ones their precision.
 constexpr float max_apriori = 200;
 
@@ -37,6 +38,8 @@ struct Vectors {
 
     HWY_ALIGN float lanes[count * max_lanes];
 };
+
+using Terms = Vectors<1 << Constellation::max_bits>;
 
 /// The sums along the rows, or along the columns.
 struct Side {
@@ -56,17 +59,23 @@ HWY_INLINE Vector exp2_fraction(Vector x)
     return hn::MulAdd(x, sum, all(0.99999926F));
 }
 
-/// 2^(exponent - top) for whole numbers, or a negligible 2^-60 if that is more.
-HWY_INLINE Vector exp2_below(Vector exponent, Vector top)
+/// What exp2_below() needs to know of `top`. Adding 2^23 to a small whole number leaves that
+/// number in the low bits of the float, and 127 is the bias of an exponent.
+HWY_INLINE Vector offset_of(Vector top)
 {
-    // Adding 2^23 leaves the biased exponent in the low bits.
-    const Vector biased = hn::Add(hn::Max(hn::Sub(exponent, top), all(-60)), all(0x1p23F + 127));
+    return hn::Sub(all(0x1p23F + 127), top);
+}
+
+/// 2^(exponent - top) for whole numbers, or `negligible` if that is more.
+HWY_INLINE Vector exp2_below(Vector exponent, Vector offset)
+{
+    const Vector biased = hn::Max(hn::Add(exponent, offset), all(0x1p23F + 127 - 60));
     return hn::BitCast(Floats(), hn::ShiftLeft<23>(hn::BitCast(Ints(), biased)));
 }
 
-HWY_INLINE Vector load_apriori(const Batch& batch, int bit, std::size_t i)
+HWY_INLINE Vector load_apriori(const Batch& batch, int plane, std::size_t i)
 {
-    const Vector llr = hn::LoadU(Floats(), batch.apriori + bit * batch.stride + i);
+    const Vector llr = hn::LoadU(Floats(), batch.apriori + plane * batch.stride + i);
     return hn::IfThenElseZero(hn::Eq(llr, llr), within(llr, max_apriori));
 }
 
@@ -77,124 +86,171 @@ HWY_INLINE void weigh(const Metrics& metrics, const Batch& batch, std::size_t i,
     for (int known = 0; known < side.bits; ++known) {
         const int bit = side.first_bit + side.bits - 1 - known;
         const float prior = std::clamp(metrics.priors[bit], -max_apriori, max_apriori);
-        const Vector change =
-            hn::Mul(hn::Sub(load_apriori(batch, bit, i), all(prior)), all(1 / ln_2));
+        const Vector change = hn::Mul(
+            hn::Sub(load_apriori(batch, metrics.planes[bit], i), all(prior)), all(1 / ln_2));
         for (int k = 0; k < 1 << known; ++k)
             side.apriori.set(k + (1 << known), hn::Add(side.apriori[k], change));
     }
 }
 
-/// Adds up the rows or columns whose index has `value` in the bit `mask`.
+/// Adds up those of `count` rows or columns whose index has `value` in the bit `mask`.
 template <bool exact>
-HWY_INLINE void sum_where(const Side& side, int mask, int value, Vector& exponent, Vector& mantissa)
+HWY_INLINE void sum_where(const Side& side, int count, int mask, int value, Vector& exponent,
+                          Vector& mantissa)
 {
-    const auto next = [=](int k) { return (((k | mask) + 1) & ~mask) | value; };
+    const int terms = mask == 0 ? count : count / 2;
+    const auto index = [=](int k) { return k + (k & -mask) + value; };
     exponent = side.exponent[value];
-    for (int k = next(value); k < 1 << side.bits; k = next(k))
-        exponent = hn::Max(exponent, side.exponent[k]);
-    mantissa = all(0);
-    if constexpr (exact)
-        for (int k = value; k < 1 << side.bits; k = next(k))
-            mantissa =
-                hn::MulAdd(side.mantissa[k], exp2_below(side.exponent[k], exponent), mantissa);
-}
-
-template <bool exact>
-HWY_INLINE void store_llrs(const Side& side, const Batch& batch, std::size_t i)
-{
-    const Floats d;
-    for (int k = 0; k < side.bits; ++k) {
-        const int bit = side.first_bit + k, mask = 1 << (side.bits - 1 - k);
-        Vector exponent_0, mantissa_0, exponent_1, mantissa_1;
-        sum_where<exact>(side, mask, 0, exponent_0, mantissa_0);
-        sum_where<exact>(side, mask, mask, exponent_1, mantissa_1);
-        Vector llr = hn::Mul(hn::Sub(exponent_1, exponent_0), all(ln_2));
-        if constexpr (exact)
-            llr = hn::Add(llr, hn::Log(d, hn::Div(mantissa_1, mantissa_0)));
-        if (batch.apriori)
-            llr = hn::Sub(llr, load_apriori(batch, bit, i));
-        hn::StoreU(within(llr, Demapper::max_llr), d, batch.llr + bit * batch.stride + i);
+    for (int k = 1; k < terms; ++k)
+        exponent = hn::Max(exponent, side.exponent[index(k)]);
+    mantissa = all(negligible);
+    if constexpr (exact) {
+        const Vector offset = offset_of(exponent);
+        for (int k = 0; k < terms; ++k)
+            mantissa = hn::MulAdd(side.mantissa[index(k)],
+                                  exp2_below(side.exponent[index(k)], offset), mantissa);
     }
 }
 
+/// ln(a / b) for positive a and b, to 1e-6.
+HWY_INLINE Vector log_ratio(Vector a, Vector b)
+{
+    // a / b = 2^n · m with m near 1, and ln m = 2 artanh((m - 1) / (m + 1)).
+    const Ints di;
+    const auto gap = hn::Sub(hn::BitCast(di, a), hn::BitCast(di, b));
+    const auto n = hn::ShiftRight<23>(hn::Add(gap, hn::Set(di, 1 << 22)));
+    b = hn::BitCast(Floats(), hn::Add(hn::BitCast(di, b), hn::ShiftLeft<23>(n)));
+    const Vector z = hn::Div(hn::Sub(a, b), hn::Add(a, b)), square = hn::Mul(z, z);
+    Vector series = hn::MulAdd(square, all(2.F / 7), all(2.F / 5));
+    series = hn::MulAdd(square, hn::MulAdd(square, series, all(2.F / 3)), all(2));
+    return hn::MulAdd(z, series, hn::Mul(hn::ConvertTo(Floats(), n), all(ln_2)));
+}
+
+/// `bits` repeats side.bits, so that a constant can unroll the loops.
 template <bool exact>
+HWY_INLINE void store_llrs(const Metrics& metrics, const Side& side, int bits, const Batch& batch,
+                           std::size_t i)
+{
+    for (int k = 0; k < bits; ++k) {
+        const int plane = metrics.planes[side.first_bit + k], mask = 1 << (bits - 1 - k);
+        Vector exponent_0, mantissa_0, exponent_1, mantissa_1;
+        sum_where<exact>(side, 1 << bits, mask, 0, exponent_0, mantissa_0);
+        sum_where<exact>(side, 1 << bits, mask, mask, exponent_1, mantissa_1);
+        Vector llr = hn::Mul(hn::Sub(exponent_1, exponent_0), all(ln_2));
+        if constexpr (exact)
+            llr = hn::Add(llr, log_ratio(mantissa_1, mantissa_0));
+        if (batch.apriori)
+            llr = hn::Sub(llr, load_apriori(batch, plane, i));
+        hn::StoreU(within(llr, Demapper::max_llr), Floats(), batch.llr + plane * batch.stride + i);
+    }
+}
+
+/// Fills `terms`, and gives each row and column its largest one as exponent.
+template <int width, bool has_apriori>
+HWY_INLINE void find_terms(const Metrics& metrics, const Batch& batch, std::size_t i, Side& rows,
+                           Side& columns, Terms& terms)
+{
+    Vector real, imag, noise_var, precision;
+    load_received(batch, i, real, imag, noise_var, precision);
+    real = hn::Mul(real, precision);
+    imag = hn::Mul(imag, precision);
+    if constexpr (has_apriori) {
+        weigh(metrics, batch, i, rows);
+        weigh(metrics, batch, i, columns);
+    }
+
+    const Vector lowest = all(std::numeric_limits<float>::lowest());
+    const Metrics::Point* points = metrics.points.data();
+    for (int column = 0; column < width; ++column)
+        columns.exponent.set(column, lowest);
+    for (int row = 0, height = 1 << rows.bits; row < height; ++row) {
+        Vector top = lowest;
+#pragma GCC unroll 8
+        for (int column = 0; column < width; ++column) {
+            const Metrics::Point& x = points[row * width + column];
+            Vector term = hn::NegMulAdd(precision, all(x.power), all(x.log_probability));
+            term = hn::MulAdd(real, all(x.real), hn::MulAdd(imag, all(x.imag), term));
+            if constexpr (has_apriori)
+                term = hn::Add(term, hn::Add(rows.apriori[row], columns.apriori[column]));
+            terms.set(row * width + column, term);
+            top = hn::Max(top, term);
+            columns.exponent.set(column, hn::Max(columns.exponent[column], term));
+        }
+        rows.exponent.set(row, top);
+    }
+}
+
+/// Rounds the exponents and finds the mantissas. Each step has its own short loop, since the
+/// processor cannot overlap many copies of one long chain of dependent instructions.
+template <int width>
+HWY_INLINE void add_terms(Side& rows, Side& columns, Terms& terms, Terms& mantissas)
+{
+    const int height = 1 << rows.bits;
+    for (int k = 0; k < height * width; ++k) {
+        const Vector exponent = hn::Round(terms[k]);
+        mantissas.set(k, exp2_fraction(hn::Sub(terms[k], exponent)));
+        terms.set(k, exponent);
+    }
+    Vectors<width> offsets;
+    for (int column = 0; column < width; ++column) {
+        columns.exponent.set(column, hn::Round(columns.exponent[column]));
+        offsets.set(column, offset_of(columns.exponent[column]));
+        columns.mantissa.set(column, all(negligible));
+    }
+    for (int row = 0; row < height; ++row) {
+        rows.exponent.set(row, hn::Round(rows.exponent[row]));
+        const Vector offset = offset_of(rows.exponent[row]);
+        Vector sum = all(negligible);
+#pragma GCC unroll 8
+        for (int column = 0; column < width; ++column) {
+            const Vector exponent = terms[row * width + column];
+            const Vector mantissa = mantissas[row * width + column];
+            sum = hn::MulAdd(mantissa, exp2_below(exponent, offset), sum);
+            columns.mantissa.set(column, hn::MulAdd(mantissa, exp2_below(exponent, offsets[column]),
+                                                    columns.mantissa[column]));
+        }
+        rows.mantissa.set(row, sum);
+    }
+}
+
+template <int column_bits, bool exact>
 void direct_llrs(const Metrics& metrics, const Batch& batch)
 {
     const Floats d;
+    constexpr int width = 1 << column_bits;
     Side rows, columns;
     rows.first_bit = 0;
-    rows.bits = columns.first_bit = metrics.bits / 2;
-    columns.bits = metrics.bits - rows.bits;
-    const int height = 1 << rows.bits, width = 1 << columns.bits;
-    const Vector lowest = all(std::numeric_limits<float>::lowest());
-    const Metrics::Point* points = metrics.points.data();
-    const bool has_apriori = batch.apriori != nullptr;
-    Vectors<1 << Constellation::max_bits> terms;
+    rows.bits = columns.first_bit = metrics.bits - column_bits;
+    columns.bits = column_bits;
+    Terms terms, mantissas;
 
     for (std::size_t i = 0; i < batch.count; i += hn::Lanes(d)) {
-        Vector real, imag, noise_var, precision;
-        load_received(batch, i, real, imag, noise_var, precision);
-        real = hn::Mul(real, precision);
-        imag = hn::Mul(imag, precision);
-        if (has_apriori) {
-            weigh(metrics, batch, i, rows);
-            weigh(metrics, batch, i, columns);
+        if (batch.apriori)
+            find_terms<width, true>(metrics, batch, i, rows, columns, terms);
+        else
+            find_terms<width, false>(metrics, batch, i, rows, columns, terms);
+        if constexpr (exact)
+            add_terms<width>(rows, columns, terms, mantissas);
+        if (exact && batch.log_density) {
+            Vector exponent, mantissa;
+            sum_where<true>(columns, width, 0, 0, exponent, mantissa);
+            hn::StoreU(hn::MulAdd(exponent, all(ln_2), log_ratio(mantissa, all(1))), d,
+                       batch.log_density + i);
         }
-
-        for (int column = 0; column < width; ++column)
-            columns.exponent.set(column, lowest);
-        for (int row = 0; row < height; ++row) {
-            Vector top = lowest;
-#pragma GCC unroll 4
-            for (int column = 0; column < width; ++column) {
-                const Metrics::Point& x = points[row * width + column];
-                Vector term = hn::NegMulAdd(precision, all(x.power), all(x.log_probability));
-                term = hn::MulAdd(real, all(x.real), hn::MulAdd(imag, all(x.imag), term));
-                if (has_apriori)
-                    term = hn::Add(term, hn::Add(rows.apriori[row], columns.apriori[column]));
-                if constexpr (exact)
-                    terms.set(row * width + column, term);
-                top = hn::Max(top, term);
-                columns.exponent.set(column, hn::Max(columns.exponent[column], term));
-            }
-            rows.exponent.set(row, exact ? hn::Round(top) : top);
-        }
-
-        if constexpr (exact) {
-            for (int column = 0; column < width; ++column) {
-                columns.exponent.set(column, hn::Round(columns.exponent[column]));
-                columns.mantissa.set(column, all(0));
-            }
-            for (int row = 0; row < height; ++row) {
-                const Vector top = rows.exponent[row];
-                Vector sum = all(0);
-#pragma GCC unroll 4
-                for (int column = 0; column < width; ++column) {
-                    const Vector term = terms[row * width + column];
-                    const Vector exponent = hn::Round(term);
-                    const Vector mantissa = exp2_fraction(hn::Sub(term, exponent));
-                    sum = hn::MulAdd(mantissa, exp2_below(exponent, top), sum);
-                    const Vector scale = exp2_below(exponent, columns.exponent[column]);
-                    columns.mantissa.set(column,
-                                         hn::MulAdd(mantissa, scale, columns.mantissa[column]));
-                }
-                rows.mantissa.set(row, sum);
-            }
-            if (batch.log_density) {
-                Vector exponent, mantissa;
-                sum_where<true>(rows, 0, 0, exponent, mantissa);
-                hn::StoreU(hn::MulAdd(exponent, all(ln_2), hn::Log(d, mantissa)), d,
-                           batch.log_density + i);
-            }
-        }
-        store_llrs<exact>(rows, batch, i);
-        store_llrs<exact>(columns, batch, i);
+        for (const Side* side : {&rows, &columns})
+            if (side->bits == 3)
+                store_llrs<exact>(metrics, *side, 3, batch, i);
+            else
+                store_llrs<exact>(metrics, *side, side->bits, batch, i);
     }
 }
 
 void exact_or_max_log(const Metrics& metrics, const Batch& batch, bool exact)
 {
-    exact ? direct_llrs<true>(metrics, batch) : direct_llrs<false>(metrics, batch);
+    if (metrics.bits < 3)
+        exact ? direct_llrs<1, true>(metrics, batch) : direct_llrs<1, false>(metrics, batch);
+    else
+        exact ? direct_llrs<3, true>(metrics, batch) : direct_llrs<3, false>(metrics, batch);
 }
 
 } // namespace HWY_NAMESPACE
@@ -221,9 +277,10 @@ Metrics::Metrics(const std::vector<Complex>& values, const std::vector<double>& 
                               static_cast<float>(log2_e * std::norm(x)),
                               static_cast<float>(std::log2(probabilities[label]))});
         else
-            points.push_back({0, 0, 0, -1e32F}); // below the term of any other point
+            points.push_back({0, 0, 0, -1e30F}); // below the term of any other point
     }
     for (int bit = 0; bit < bits; ++bit) {
+        planes.push_back(bit);
         double mass[2] = {};
         for (int label = 0; label < count; ++label)
             mass[label >> (bits - 1 - bit) & 1] += probabilities[label];

@@ -32,6 +32,7 @@ struct Metrics {
     int bits = 0;
     std::vector<Point> points;
     std::vector<float> priors;
+    std::vector<int> planes; ///< where each bit's LLRs go; at first 0, 1, 2, …
 };
 
 void exact_llrs(const Metrics& metrics, const Batch& batch);

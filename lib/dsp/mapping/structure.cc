@@ -61,6 +61,20 @@ bool independent(const Structure& structure, const Constellation& constellation)
     return information < negligible_dependence;
 }
 
+bool precise_grid(const Structure& grid, const Constellation& constellation)
+{
+    for (int label = 0; label < constellation.size(); ++label) {
+        const int i = index_in(grid.first, constellation, label);
+        const int q = index_in(grid.second, constellation, label);
+        const Complex point = constellation.points()[label] * grid.turn;
+        const double product = grid.first.probabilities[i] * grid.second.probabilities[q];
+        if (std::abs(point - Complex(grid.first.values[i], grid.second.values[q])) > 2e-7F ||
+            std::abs(constellation.probabilities()[label] - product) > 1e-6 * product)
+            return false;
+    }
+    return true;
+}
+
 /// On a grid, every flip of one bit moves along an axis; the longest shows it best.
 Complex axis_of(const Constellation& constellation)
 {
@@ -102,6 +116,7 @@ std::optional<Structure> split(const Constellation& constellation, bool polar)
     average(structure.second, constellation, second);
     if (!independent(structure, constellation))
         return std::nullopt;
+    structure.precise = !polar && precise_grid(structure, constellation);
     return structure;
 }
 

@@ -20,6 +20,8 @@ struct Structure {
     bool polar; ///< radius and phase, or else the real and imaginary parts of x · turn
     Complex turn;
     Factor first, second;
+    /// The factors give a grid's points and probabilities to within rounding.
+    bool precise = false;
 };
 
 /// Recognises a grid at any angle (square QAM, PAM) or rings that share their phases (PSK too).

@@ -26,11 +26,14 @@ struct Places {
     HWY_ALIGN float precision[chunk];
 };
 
-HWY_INLINE void store_row_index(Vector level, Vector cell, float cells, std::int32_t* index)
+HWY_INLINE void store_row_index(Vector level, Vector share, float cells, std::int32_t* index)
 {
-    const Vector inside = hn::Min(hn::Max(cell, all(0)), all(cells - 1));
-    const auto start = hn::ConvertTo(Ints(), hn::Mul(level, all(cells)));
-    hn::Store(hn::Add(start, hn::ConvertTo(Ints(), inside)), Ints(), index);
+    const Ints di;
+    const Vector cell =
+        hn::Min(hn::Max(hn::MulSub(share, all(cells), all(0.5F)), all(0)), all(cells - 1));
+    // Adding 2^23 rounds to a whole number in the low bits, faster than a conversion does.
+    const Vector row = hn::Add(hn::MulAdd(level, all(cells), all(0x1p23F)), cell);
+    hn::Store(hn::And(hn::BitCast(di, row), hn::Set(di, (1 << 23) - 1)), di, index);
 }
 
 template <bool polar>
@@ -70,8 +73,8 @@ HWY_INLINE void locate(const Tables& tables, const Batch& batch, std::size_t sta
             first = hn::MulAdd(hn::MulSub(real, cosine, hn::Mul(imag, sine)), scale, all(0.5F));
             second = hn::MulAdd(hn::MulAdd(real, sine, hn::Mul(imag, cosine)), scale, all(0.5F));
         }
-        store_row_index(level, hn::Mul(first, all(first_cells)), first_cells, places.first + i);
-        store_row_index(level, hn::Mul(second, all(second_cells)), second_cells, places.second + i);
+        store_row_index(level, first, first_cells, places.first + i);
+        store_row_index(level, second, second_cells, places.second + i);
     }
 }
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include <gnuradio/isac/blocks/llr_demapper.h>
+#include <gnuradio/isac/blocks/shaped_mapper.h>
 #include <gnuradio/isac/mapping/demapper.h>
 #include <gnuradio/isac/mapping/mapper.h>
 
@@ -62,11 +64,29 @@ void bind_kernels(py::module_& module)
         });
 }
 
+void bind_blocks(py::module_& module)
+{
+    using Unlocked = py::call_guard<py::gil_scoped_release>;
+
+    py::class_<shaped_mapper, gr::sync_decimator, gr::sync_block, gr::block, gr::basic_block,
+               shaped_mapper::sptr>(module, "shaped_mapper")
+        .def(py::init(&shaped_mapper::make))
+        .def("set_constellation", &shaped_mapper::set_constellation, Unlocked());
+
+    py::class_<llr_demapper, gr::sync_interpolator, gr::sync_block, gr::block, gr::basic_block,
+               llr_demapper::sptr>(module, "llr_demapper")
+        .def(py::init(&llr_demapper::make))
+        .def("noise_var", &llr_demapper::noise_var)
+        .def("set_noise_var", &llr_demapper::set_noise_var, py::arg("noise_var"))
+        .def("set_constellation", &llr_demapper::set_constellation, Unlocked());
+}
+
 } // namespace
 
 void bind_mapping(py::module_& module)
 {
     bind_kernels(module);
+    bind_blocks(module);
 }
 
 } // namespace gr::isac

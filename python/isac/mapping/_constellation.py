@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
 from .._files import DATA, PathLike, replacing
-from .._settings import suggestion
-from . import _geometry, _json_file
+from .._settings import read_text, suggestion
+from . import _array_file, _geometry, _json_file, _text_file
 from ._arrays import vector
 from ._geometry import MAX_BITS, bits_of
 
@@ -159,7 +159,7 @@ class Constellation(_native.Constellation):
                 f"the constellation '{name_or_path}' is no file and no built-in name; {remedy}"
             )
         try:
-            return cls(*_json_file.parse(path.read_text()))
+            return cls(*_read(path))
         except ValueError as error:
             message = str(error)
             raise ValueError(message if str(path) in message else f"{path}: {message}") from None
@@ -226,8 +226,27 @@ _STANDARD: dict[str, tuple[Callable[[int], Constellation], int]] = {
 
 
 def as_constellation(value: Constellation | PathLike) -> Constellation:
-    """A constellation itself, or the one that a name or a path stands for."""
+    """A constellation itself, or the one that a name, a path or GNU Radio's own stands for."""
+    if hasattr(value, "dimensionality"):
+        return Constellation.from_digital(value)
     return value if isinstance(value, Constellation) else Constellation.load(value)
+
+
+def _read(path: Path) -> tuple[Any, ...]:
+    """A file's content as the arguments of `Constellation`. What it starts with tells its kind."""
+    if path.is_file():
+        with path.open("rb") as file:
+            start = file.read(128)
+        if start.startswith(b"\x93NUMPY"):
+            return _array_file.read(path, matlab=False)
+        if b"\0" in start and (start.startswith(b"MATLAB") or path.suffix.lower() == ".mat"):
+            return _array_file.read(path, matlab=True)
+        if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise ValueError("it is a workbook or an archive; save the table as CSV or .npy")
+    text = read_text(path)
+    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
+        return _json_file.parse(text)
+    return _text_file.parse(text)
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -1,0 +1,96 @@
+id: isac_constellation
+label: Shaped Constellation
+category: '[ISAC]/Mapping'
+flags: [show_id, python]
+
+parameters:
+-   id: kind
+    label: Kind
+    dtype: enum
+    options: [named, file, qam, rings, points]
+    option_labels: [Built-in, File, Maxwell-Boltzmann QAM, Rings, Points]
+-   id: builtin
+    label: Name
+    dtype: string
+    default: gpas64
+    hide: ${ 'none' if kind == 'named' else 'all' }
+-   id: path
+    label: File
+    dtype: file_open
+    hide: ${ 'none' if kind == 'file' else 'all' }
+-   id: order
+    label: Order
+    dtype: int
+    default: '64'
+    hide: ${ 'none' if kind == 'qam' else 'all' }
+-   id: entropy
+    label: Entropy (bit)
+    dtype: real
+    default: '4.5'
+    hide: ${ 'none' if kind == 'qam' else 'all' }
+-   id: ring_probabilities
+    label: Ring Probabilities
+    dtype: real_vector
+    default: '[0.076, 0.370, 0.553, 0.001]'
+    hide: ${ 'none' if kind == 'rings' else 'all' }
+-   id: phase_bits
+    label: Phase Bits
+    dtype: int
+    default: '4'
+    hide: ${ 'none' if kind == 'rings' else 'all' }
+-   id: points
+    label: Points
+    dtype: complex_vector
+    default: '[-1-1j, -1+1j, 1-1j, 1+1j]'
+    hide: ${ 'none' if kind == 'points' else 'all' }
+-   id: probabilities
+    label: Probabilities
+    dtype: raw
+    default: None
+    hide: ${ 'none' if kind == 'points' else 'all' }
+
+value: >-
+    ${ mapping.Constellation.load(builtin) if kind == 'named'
+    else mapping.Constellation.load(path) if kind == 'file'
+    else mapping.Constellation.qam(order, entropy) if kind == 'qam'
+    else mapping.Constellation.rings(ring_probabilities, phase_bits) if kind == 'rings'
+    else mapping.Constellation(points, probabilities) }
+
+asserts:
+- ${ kind != 'qam' or order in (4, 16, 64, 256, 1024) }
+- ${ kind != 'rings' or 1 <= phase_bits <= 10 }
+
+templates:
+    imports: from gnuradio.isac import mapping
+    var_make: |-
+        % if kind == 'named':
+        self.${id} = ${id} = mapping.Constellation.load(${builtin})
+        % elif kind == 'file':
+        self.${id} = ${id} = mapping.Constellation.load(${path})
+        % elif kind == 'qam':
+        self.${id} = ${id} = mapping.Constellation.qam(${order}, ${entropy})
+        % elif kind == 'rings':
+        self.${id} = ${id} = mapping.Constellation.rings(${ring_probabilities}, ${phase_bits})
+        % else:
+        self.${id} = ${id} = mapping.Constellation(${points}, ${probabilities})
+        % endif
+    callbacks:
+    - |-
+        % if kind == 'qam':
+        self.set_${id}(mapping.Constellation.qam(${order}, ${entropy}))
+        % elif kind == 'rings':
+        self.set_${id}(mapping.Constellation.rings(${ring_probabilities}, ${phase_bits}))
+        % endif
+
+documentation: |-
+    Points and their probabilities, scaled to unit mean power. Give this block's id to the blocks that take a constellation. Expressions can use its bits, points, probabilities, entropy and kurtosis.
+
+    Built-in: bpsk, qpsk, psk8, qam16, qam64, qam256, apsk16, apsk32, gpas64, pas64 and more.
+    File: JSON, CSV, text, .npy or .mat.
+    Maxwell-Boltzmann QAM: square QAM shaped to an entropy from 2 to log2(order).
+    Rings: radii 1, 2, 3, ... with one probability each, for generalized PAS.
+    Points: in label order; probabilities of None are equal ones.
+
+    The entropy and the ring probabilities can change while the flowgraph runs.
+
+file_format: 1

@@ -1,0 +1,52 @@
+id: isac_llr_demapper
+label: LLR Demapper
+category: '[ISAC]/Mapping'
+flags: [python]
+
+parameters:
+-   id: constellation
+    label: Constellation
+    dtype: raw
+    default: "'gpas64'"
+-   id: noise_var
+    label: Noise Variance
+    dtype: real
+    default: '0.1'
+-   id: method
+    label: Method
+    dtype: enum
+    options: ["'auto'", "'exact'", "'max-log'", "'lut'"]
+    option_labels: [Automatic, Exact, Max-log, Tables]
+
+inputs:
+-   domain: stream
+    dtype: complex
+-   label: noise_var
+    domain: stream
+    dtype: float
+    optional: true
+
+outputs:
+-   label: llr
+    domain: stream
+    dtype: float
+
+asserts:
+- ${ isinstance(constellation, str) or hasattr(constellation, 'points') }
+- ${ noise_var >= 0 }
+
+templates:
+    imports: from gnuradio.isac import mapping
+    make: mapping.llr_demapper(${constellation}, ${noise_var}, ${method})
+    callbacks:
+    - set_constellation(${constellation})
+    - set_noise_var(${noise_var})
+
+documentation: |-
+    Gives ln P(1)/P(0) for each bit of each equalised symbol, most significant first, with the constellation's probabilities as priors. A Binary Slicer turns these into bits.
+
+    Constellation: the id of a Shaped Constellation or a Constellation Object, or a built-in name or a file in quotes. While running, it can change to another of the same size.
+    Noise Variance: of the complex noise, 10 ** (-snr_db / 10). It can change while running. The noise_var input, if connected, gives one for each symbol instead.
+    Method: Tables are the fastest, and fit square QAM, PSK and rings. Automatic takes them where they lose at most 0.016 bit per symbol, and else is exact.
+
+file_format: 1
