@@ -11,6 +11,7 @@ from gnuradio.isac import _native
 from gnuradio.isac.mapping import Constellation, llr_demapper, shaped_mapper
 
 SYMBOLS = 8192  # about a frame, which the link keeps in cache too
+BUFFER_ITEMS = 1 << 17  # with the default, the flowgraphs would time the scheduler
 
 
 def seconds(call: Callable[[], object], repeats: int, rounds: int = 3) -> float:
@@ -42,7 +43,7 @@ def kernels() -> None:
         for method in ("lut", "max-log", "exact"):
             demapper = _native.Demapper(c, method)
             calls = (partial(demapper.demap, y, noise_var, planes) for planes in (True, False))
-            rates = " | ".join(f"{SYMBOLS / seconds(call, 10, 60) / 1e6:.0f}" for call in calls)
+            rates = " | ".join(f"{SYMBOLS / seconds(call, 5, 300) / 1e6:.0f}" for call in calls)
             setup = seconds(partial(_native.Demapper, c, method), 1)
             print(f"| `{name}` | `{method}` | {rates} | {setup * 1e3:.0f} |", flush=True)
 
@@ -51,8 +52,11 @@ def stream_rate(block: Any, data: Any, count: int) -> float:
     source = blocks.vector_source_c if np.iscomplexobj(data) else blocks.vector_source_b
     head = blocks.head(block.input_signature().sizeof_stream_item(0), count)
     sink = blocks.null_sink(block.output_signature().sizeof_stream_item(0))
+    repeating = source(data.tolist(), True)
+    for each in (repeating, head, block):
+        each.set_min_output_buffer(0, BUFFER_ITEMS)
     top = gr.top_block()
-    top.connect(source(data.tolist(), True), head, block, sink)
+    top.connect(repeating, head, block, sink)
 
     def run() -> None:
         head.reset()

@@ -50,36 +50,42 @@ parameters:
     hide: ${ 'none' if kind == 'points' else 'all' }
 
 value: >-
-    ${ mapping.Constellation.load(builtin) if kind == 'named'
-    else mapping.Constellation.load(path) if kind == 'file'
-    else mapping.Constellation.qam(order, entropy) if kind == 'qam'
-    else mapping.Constellation.rings(ring_probabilities, phase_bits) if kind == 'rings'
-    else mapping.Constellation(points, probabilities) }
+    ${ isac_mapping.Constellation.load(builtin) if kind == 'named'
+    else isac_mapping.Constellation.load(path) if kind == 'file'
+    else isac_mapping.Constellation.qam(order, entropy) if kind == 'qam'
+    else isac_mapping.Constellation.rings(ring_probabilities, phase_bits) if kind == 'rings'
+    else isac_mapping.Constellation(points, probabilities) }
 
 asserts:
 - ${ kind != 'qam' or order in (4, 16, 64, 256, 1024) }
 - ${ kind != 'rings' or 1 <= phase_bits <= 10 }
 
 templates:
-    imports: from gnuradio.isac import mapping
+    imports: from gnuradio.isac import mapping as isac_mapping
     var_make: |-
         % if kind == 'named':
-        self.${id} = ${id} = mapping.Constellation.load(${builtin})
+        self.${id} = ${id} = isac_mapping.Constellation.load(${builtin})
         % elif kind == 'file':
-        self.${id} = ${id} = mapping.Constellation.load(${path})
+        self.${id} = ${id} = isac_mapping.Constellation.load(${path})
         % elif kind == 'qam':
-        self.${id} = ${id} = mapping.Constellation.qam(${order}, ${entropy})
+        self.${id} = ${id} = isac_mapping.Constellation.qam(${order}, ${entropy})
         % elif kind == 'rings':
-        self.${id} = ${id} = mapping.Constellation.rings(${ring_probabilities}, ${phase_bits})
+        self.${id} = ${id} = isac_mapping.Constellation.rings(${ring_probabilities}, ${phase_bits})
         % else:
-        self.${id} = ${id} = mapping.Constellation(${points}, ${probabilities})
+        self.${id} = ${id} = isac_mapping.Constellation(${points}, ${probabilities})
         % endif
     callbacks:
     - |-
-        % if kind == 'qam':
-        self.set_${id}(mapping.Constellation.qam(${order}, ${entropy}))
+        % if kind == 'named':
+        self.set_${id}(isac_mapping.Constellation.load(${builtin}))
+        % elif kind == 'file':
+        self.set_${id}(isac_mapping.Constellation.load(${path}))
+        % elif kind == 'qam':
+        self.set_${id}(isac_mapping.Constellation.qam(${order}, ${entropy}))
         % elif kind == 'rings':
-        self.set_${id}(mapping.Constellation.rings(${ring_probabilities}, ${phase_bits}))
+        self.set_${id}(isac_mapping.Constellation.rings(${ring_probabilities}, ${phase_bits}))
+        % else:
+        self.set_${id}(isac_mapping.Constellation(${points}, ${probabilities}))
         % endif
 
 documentation: |-
@@ -91,6 +97,6 @@ documentation: |-
     Rings: radii 1, 2, 3, ... with one probability each, for generalized PAS.
     Points: in label order; probabilities of None are equal ones.
 
-    The entropy and the ring probabilities can change while the flowgraph runs.
+    All but the kind and the number of points can change while the flowgraph runs.
 
 file_format: 1

@@ -36,8 +36,8 @@ asserts:
 - ${ noise_var >= 0 }
 
 templates:
-    imports: from gnuradio.isac import mapping
-    make: mapping.llr_demapper(${constellation}, ${noise_var}, ${method})
+    imports: from gnuradio.isac import mapping as isac_mapping
+    make: isac_mapping.llr_demapper(${constellation}, ${noise_var}, ${method})
     callbacks:
     - set_constellation(${constellation})
     - set_noise_var(${noise_var})

@@ -26,8 +26,8 @@ asserts:
 - ${ isinstance(constellation, str) or hasattr(constellation, 'points') }
 
 templates:
-    imports: from gnuradio.isac import mapping
-    make: mapping.shaped_mapper(${constellation}, ${input})
+    imports: from gnuradio.isac import mapping as isac_mapping
+    make: isac_mapping.shaped_mapper(${constellation}, ${input})
     callbacks:
     - set_constellation(${constellation})
 

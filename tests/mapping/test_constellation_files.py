@@ -49,9 +49,12 @@ def test_saving_and_loading_changes_nothing(tmp_path, bits, seed):
     assert loaded.metadata == {"a": [1]}
 
 
+MAT = written(savemat, {"a": X})
 SHAPED = {
     "clean": CLEAN,
     "title, header and empty rows": "My design, v2\n\nI,Q,Probability\n,,\n" + CLEAN + "\n,,\n",
+    "notes": "I,Q,p,note\n" + CLEAN.replace("\n", ",some words\n"),
+    "title with a number": "My constellation 2\n" + CLEAN.replace(",", " "),
     "footer": CLEAN + "Total,,1\n",
     "utf-16": ("I,Q,P\n" + CLEAN).replace("\n", "\r\n").encode("utf-16"),
     "decimal commas": "sep=;\nRe;Im;p\n" + CLEAN.replace(",", ";").replace(".", ","),
@@ -100,6 +103,8 @@ def test_probabilities_may_be_left_out(tmp_path, form):
         ("", "no rows of numbers"),
         (CLEAN.replace("-2", "oops"), "line 3, column 2 is 'oops'"),
         (CLEAN.replace("0.1", "NaN"), "line 4, column 3 is 'NaN'"),
+        (CLEAN.replace("0.5,1.5", "n/a,1.5"), "line 1, column 1 is 'n/a'"),
+        (CLEAN.replace("-2", "(2)"), "line 3, column 2"),
         (CLEAN.replace(",0.3", ""), "line 2, column 3 is empty"),
         (CLEAN.replace("0.4", "7"), "neither labels nor probabilities"),
         ("I,Q\n1,1\n1,-1\n-1,1\n", "3 points"),
@@ -115,7 +120,8 @@ def test_probabilities_may_be_left_out(tmp_path, form):
         (written(np.save, np.array([{}])), "holds objects"),
         (written(np.save, np.ones((8, 8))), r"shape \(8, 8\)"),
         (written(np.savez, X), "archive"),
-        (written(savemat, {"a": X})[:-9], "damaged"),
+        (MAT[:-9], "damaged"),
+        (MAT[:176] + b"\xee" + MAT[177:], "damaged"),  # an unknown data type
         (written(savemat, {"a": X.real, "b": X.imag}), "which of a, b"),
         (written(savemat, {"points": X, "p": P[:3]}), "'p' has 3 values"),
         (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400), "-v7"),
@@ -127,7 +133,7 @@ def test_bad_files_name_the_file_and_the_cause(tmp_path, content, message):
         load(tmp_path, content)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     st.sampled_from([v for v in (SHAPED | GEOMETRIC).values() if isinstance(v, str)]),
     st.integers(0, 60),

@@ -84,8 +84,8 @@ def test_bad_arguments_are_named(call, message):
 
 
 def test_companion_builds_the_blocks_and_changes_them_live(tmp_path):
-    def block(name, kind, **parameters):
-        return {"name": name, "id": kind, "parameters": parameters, "states": {"state": "enabled"}}
+    def block(name, key, **parameters):
+        return {"name": name, "id": key, "parameters": parameters, "states": {"state": "enabled"}}
 
     Constellation.psk(8).save(tmp_path / "mine.json")
     graph = {
@@ -97,13 +97,13 @@ def test_companion_builds_the_blocks_and_changes_them_live(tmp_path):
             block("shaping", "variable", value="4.5"),
             block("named", "isac_constellation"),
             block("filed", "isac_constellation", kind="file", path=str(tmp_path / "mine.json")),
-            block("ringed", "isac_constellation", kind="rings"),
+            block("rings", "isac_constellation", kind="rings"),
             block("listed", "isac_constellation", kind="points"),
-            block("live", "isac_constellation", kind="qam", entropy="shaping"),
+            block("qam", "isac_constellation", kind="qam", entropy="shaping"),
             block("source", "blocks_vector_source_x", type="byte", repeat="False",
-                  vector="[1] * live.bits"),
-            block("mapper", "isac_shaped_mapper", constellation="live"),
-            block("demapper", "isac_llr_demapper", constellation="live"),
+                  vector="[1] * qam.bits"),
+            block("mapper", "isac_shaped_mapper", constellation="qam"),
+            block("demapper", "isac_llr_demapper", constellation="qam"),
             block("sink", "blocks_vector_sink_x", type="float"),
         ],
         "connections": [
@@ -115,7 +115,7 @@ def test_companion_builds_the_blocks_and_changes_them_live(tmp_path):
     (tmp_path / "graph.grc").write_text(yaml.safe_dump(graph))
     program = (
         "import graph; g = graph.graph(); g.set_shaping(5.5); g.run();"
-        "print(g.named.bits, g.filed.bits, g.ringed.bits, g.listed.bits, *g.sink.data())"
+        "print(g.named.bits, g.filed.bits, g.rings.bits, g.listed.bits, *g.sink.data())"
     )
     for command in ([which("grcc"), "-o", ".", "graph.grc"], ["-c", program]):
         result = subprocess.run(

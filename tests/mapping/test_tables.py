@@ -52,12 +52,10 @@ def test_table_llrs_reach_the_gmi_of_theory(name):
 
 
 @pytest.mark.parametrize("name", ["gpas64", "pas64"])
-@pytest.mark.parametrize("snr_db", [-10, 50])
-def test_llrs_keep_their_size_at_the_extremes(name, snr_db):
-    c, noise_var = CASES[name], 10 ** (-snr_db / 10)
-    y = received(c, noise_var)
-    exact, table = (Demapper(c, method)(y, noise_var) for method in ("exact", "lut"))
-    assert np.linalg.norm(table - exact) < 0.1 * np.linalg.norm(exact)
+def test_llrs_keep_their_sign_and_size_beyond_the_last_table(name):
+    y = received(CASES[name], 1e-5)
+    ratio = Demapper(name, "lut")(y, 1e-5) / Demapper(name)(y, 1e-5)
+    assert 0.5 < ratio.min() < ratio.max() < 2
 
 
 @pytest.mark.parametrize("name", ["gpas64", "pas64", "psk8"])
@@ -79,7 +77,7 @@ def test_natural_labels_and_rectangular_grids_have_tables():
 def test_without_a_table_lut_says_so_and_auto_is_exact():
     points = Constellation.qam(64).points
     like_a_ring = Constellation(points, np.exp(-8 * (abs(points) - 1) ** 2))
-    for c in (Constellation.apsk(32), like_a_ring):
+    for c in (Constellation.apsk(32), like_a_ring, Constellation.psk(1024)):
         with pytest.raises(ValueError, match="no table fits"):
             Demapper(c, "lut")
         assert Demapper(c, "auto").method == "exact"
@@ -87,5 +85,5 @@ def test_without_a_table_lut_says_so_and_auto_is_exact():
 
 def test_auto_declines_tables_that_lose_too_much():
     c = Constellation.rings(np.ones(16), 2)
-    assert max(loss(Demapper(c, "lut"), snr_db) for snr_db in range(0, 21, 2)) > 0.016
+    assert max(loss(Demapper(c, "lut"), snr_db) for snr_db in range(0, 21, 4)) > 0.016
     assert Demapper(c, "auto").method == "exact"

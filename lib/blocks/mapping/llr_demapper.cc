@@ -29,6 +29,8 @@ public:
           d_demapper(constellation, method), d_method(method), d_size(constellation.size()),
           d_noise_var(checked_noise_var(noise_var))
     {
+        // The default buffer holds so few symbols that scheduling would cost more than demapping.
+        set_min_output_buffer(0, 16384L * constellation.bits());
     }
 
     float noise_var() const override { return d_noise_var; }

@@ -34,10 +34,11 @@ struct Demapper::Shared {
         if (structure)
             tables.emplace(*structure, metrics);
         else if (wanted == "lut")
-            refuse(
-                "no table fits this constellation: method 'lut' needs each bit to choose only I "
-                "or only Q (square QAM), or only the ring or only the phase, and those two to be "
-                "independent; use 'auto', 'exact' or 'max-log'");
+            refuse("no table fits this constellation: for 'lut', each bit must choose only I or "
+                   "only Q "
+                   "(square QAM), or only the ring or only the phase (up to ",
+                   1 << mapping::max_ring_bits, " rings and ", 1 << mapping::max_phase_bits,
+                   " phases), with independent probabilities; use 'auto', 'exact' or 'max-log'");
         if (wanted == "auto" && tables &&
             !(mapping::table_loss(*tables, metrics, constellation) <= tolerated_loss))
             tables.reset();

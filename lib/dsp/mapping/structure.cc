@@ -112,6 +112,9 @@ std::optional<Structure> split(const Constellation& constellation, bool polar)
         else
             return std::nullopt;
     }
+    if (polar && (structure.first.bits.size() > max_ring_bits ||
+                  structure.second.bits.size() > max_phase_bits))
+        return std::nullopt;
     average(structure.first, constellation, first);
     average(structure.second, constellation, second);
     if (!independent(structure, constellation))

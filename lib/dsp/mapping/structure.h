@@ -8,6 +8,9 @@
 namespace gr::isac::mapping
 {
 
+/// Larger sets of rings would take seconds to fit tables to.
+inline constexpr std::size_t max_ring_bits = 5, max_phase_bits = 8;
+
 /// The label bits that choose one coordinate of a point.
 struct Factor {
     std::vector<int> bits;

@@ -139,8 +139,8 @@ void fit_ring_bits(Tables& tables, const Factor& rings)
 /// Exact LLRs on a polar mesh, with the probability of receiving a symbol near each node.
 struct Mesh {
     Mesh(const Structure& structure, const Metrics& metrics, float noise_var)
-        : radii(structure.first.bits.empty() ? 16 : 32),
-          phases(std::clamp(8 << structure.second.bits.size(), 128, 2048)),
+        : radii(structure.first.bits.empty() || metrics.bits > 7 ? 16 : 32),
+          phases(std::max(4 << structure.second.bits.size(), 128)),
           llr(radii * phases * metrics.bits), weight(radii * phases)
     {
         const auto [smallest, largest] = span_of(structure.first);
@@ -268,7 +268,7 @@ float divergence(float exact, float approximate)
 
 Tables::Tables(const Structure& structure, const Metrics& metrics)
     : polar(structure.polar), turn(structure.turn),
-      first_cells(cells_for(structure.first, 64, 512)),
+      first_cells(cells_for(structure.first, polar ? 32 : 64, 512)),
       second_cells(polar ? cells_for(structure.second, 32, 1024)
                          : cells_for(structure.second, 64, 512)),
       priors(metrics.priors)

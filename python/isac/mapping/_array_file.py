@@ -1,6 +1,8 @@
 """Constellations in NumPy's .npy files and MATLAB's .mat files."""
 
-import warnings
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,25 +12,18 @@ from ._columns import Column, interpret, interpret_matrix, plain, role_of
 
 _LARGEST_BYTES = 16 << 20
 _LARGEST_ARRAY = 1 << 14
+_READ_MATLAB = """
+import io, pickle, sys, scipy.io
+variables = scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True)
+pickle.dump(variables, sys.stdout.buffer)
+"""
 
 
 def read(path: Path, matlab: bool) -> tuple[Column, Column | None]:
     """The points, and the probabilities if there are any."""
     if path.stat().st_size > _LARGEST_BYTES:
         raise ValueError(f"it is over {_LARGEST_BYTES >> 20} MB; save the constellation by itself")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            content = _load_matlab(path) if matlab else np.load(path, mmap_mode="r")
-    except NotImplementedError:
-        raise ValueError("it is a version 7.3 MAT-file; save it with the option '-v7'") from None
-    except OSError as error:
-        if error.errno:
-            raise
-        raise ValueError(f"it is damaged ({error}); save it again") from None
-    except Exception as error:  # what the readers raise for a damaged file is of any type
-        raise ValueError(f"it is damaged or holds objects ({error}); save plain arrays") from None
-
+    content = _load_matlab(path) if matlab else _load_numpy(path)
     arrays = _arrays(content, "")
     if not arrays:
         raise ValueError(f"it holds no array of 2 to {_LARGEST_ARRAY} numbers")
@@ -37,11 +32,24 @@ def read(path: Path, matlab: bool) -> tuple[Column, Column | None]:
     return _from_variables(arrays)
 
 
-def _load_matlab(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat
+def _load_numpy(path: Path) -> Any:
+    try:
+        return np.load(path, mmap_mode="r")
+    except Exception as error:  # what a damaged header raises is of any type
+        raise ValueError(f"it is damaged or holds objects ({error}); save a plain array") from None
 
-    with path.open("rb") as file:
-        return loadmat(file, simplify_cells=True)
+
+def _load_matlab(path: Path) -> dict[str, Any]:
+    """SciPy's reader can crash on a damaged file, so it gets a process of its own."""
+    content = path.read_bytes()
+    if content.startswith(b"MATLAB 7.3"):
+        raise ValueError("it is a version 7.3 MAT-file; save it with the option '-v7'")
+    command = [sys.executable, "-P", "-c", _READ_MATLAB]
+    try:
+        child = subprocess.run(command, input=content, capture_output=True, timeout=30, check=True)
+    except subprocess.SubprocessError:
+        raise ValueError("it is damaged, or no MAT-file; save it again") from None
+    return pickle.loads(child.stdout)
 
 
 def _arrays(content: Any, name: str) -> list[tuple[str, Column]]:

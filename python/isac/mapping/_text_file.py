@@ -2,10 +2,13 @@
 
 import csv
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
 from ._columns import Column, interpret, interpret_matrix, plain, role_of
+
+Rows = dict[int, list[str]]  # the cells of each line, by its number
 
 _MOST_LINES = 10_000
 _SEPARATORS = ";\t|, "
@@ -22,29 +25,19 @@ def parse(text: str) -> tuple[Column, Column | None]:
     if len(lines) > _MOST_LINES or sum(map(len, lines.values())) > 100 * _MOST_LINES:
         raise ValueError("it is far too long for a constellation, which has at most 1024 points")
     data = {n: _bare(line) for n, line in lines.items() if not _COMMENT.match(line)}
-    separator = max(_SEPARATORS, key=lambda s: sum(_fits(line, s) for line in data.values()))
-    rows = {n: _cells(line, separator) for n, line in data.items()}
-    numeric = [n for n, row in rows.items() if _all_numbers(row)]
-    if not numeric:
-        raise ValueError("it has no rows of numbers; write I and Q of one point on each line")
-
-    # Titles and footers are skipped, but not a damaged row.
-    rows = {
-        n: row
-        for n, row in rows.items()
-        if numeric[0] <= n <= numeric[-1] or (len(row) > 1 and _all_numbers(row[:1]))
-    }
+    separator = max(_SEPARATORS, key=lambda s: _score(data.values(), s))
+    rows = _table_rows(_without_notes({n: _cells(line, separator) for n, line in data.items()}))
     used = sorted({k for row in rows.values() for k, cell in enumerate(row) if cell})
     table = np.array([[_value(row, k, n) for k in used] for n, row in rows.items()])
     for line in reversed([line for n, line in lines.items() if n < min(rows)]):
         if names := _header(line, separator, used):
             return interpret([plain(column) for column in table.T], names)
-    if separator == "," and table.shape[1] == 2 and table[:, 1].any():
-        if all(re.fullmatch(r"[-+]?\d+,\d+", data[n].strip()) for n in rows):
-            raise ValueError(
-                f"line {min(rows)}, '{data[min(rows)]}', may be I and Q or one number with a "
-                "decimal comma; add the header I,Q or use decimal points"
-            )
+    pairs = all(re.fullmatch(r"[-+]?\d+,\d+", data[n].strip()) for n in rows)
+    if pairs and separator == "," and table[:, 1].any():
+        raise ValueError(
+            f"line {min(rows)}, '{data[min(rows)]}', may be I and Q or one number with a "
+            "decimal comma; add the header I,Q or use decimal points"
+        )
     return interpret_matrix(table)
 
 
@@ -64,12 +57,38 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip().strip("'") for cell in cells]
 
 
-def _fits(line: str, separator: str) -> bool:
-    return (separator in line or separator == " ") and _all_numbers(_cells(line, separator))
+def _score(lines: Iterable[str], separator: str) -> tuple[int, int]:
+    """How many rows of numbers, and how many numbers, a separator gives."""
+    rows = [_cells(line, separator) for line in lines if separator in line or separator == " "]
+    return sum(map(_all_numbers, rows)), sum(map(_count_numbers, rows))
+
+
+def _without_notes(rows: Rows) -> Rows:
+    """Empties the columns of words that have a header of no meaning to us."""
+    for line, names in rows.items():
+        if sum(role_of(name) is not None for name in names) >= 2:
+            below = [row for n, row in rows.items() if n > line]
+            for k, name in enumerate(names):
+                if not role_of(name) and not any(_count_numbers(row[k : k + 1]) for row in below):
+                    for row in (names, *below):
+                        row[k : k + 1] = [""] if k < len(row) else []
+            break
+    return rows
+
+
+def _table_rows(rows: Rows) -> Rows:
+    """Drops titles and footers. If points are then missing, one of those was a damaged row."""
+    lines = [n for n, row in rows.items() if _all_numbers(row)]
+    if len(lines).bit_count() != 1:
+        lines = [n for n, row in rows.items() if _count_numbers(row)]
+    if not lines:
+        raise ValueError("it has no rows of numbers; write I and Q of one point on each line")
+    return {n: row for n, row in rows.items() if lines[0] <= n <= lines[-1] and any(row)}
 
 
 def _number(cell: str) -> complex | None:
-    if len(cell) > 100 or cell.isalpha():
+    # A spreadsheet's (0.5) is negative, and a program's is not.
+    if len(cell) > 100 or cell.isalpha() or re.fullmatch(r"\([\d.,]+\)", cell):
         return None
     word = re.sub(r" ?([-+]) ?", r"\1", cell.lower().strip("()[] ")).replace("+-", "-")
     word = re.sub(r",(?=\d)", ".", word).replace("*", "").replace("i", "j")
@@ -77,6 +96,10 @@ def _number(cell: str) -> complex | None:
     if not _NUMBER.fullmatch(digits):
         return None
     return complex(digits) / (1 if digits == word else 100)
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(_number(cell) is not None for cell in cells)
 
 
 def _all_numbers(cells: list[str]) -> bool:
@@ -93,13 +116,15 @@ def _value(row: list[str], column: int, line: int) -> complex:
 
 
 def _header(line: str, separator: str, used: list[int]) -> list[str]:
-    """The names of the used columns, if this line has them."""
+    """The names of the used columns, if this line has them. It may be a comment, as in NumPy."""
     comment = _COMMENT.match(line)
     line = line[comment.end() :].strip() if comment else line
-    for candidate in (separator, *_SEPARATORS):
+    for candidate in (separator, *_SEPARATORS) if comment else separator:
         cells = _cells(line, candidate)
-        if len(cells) > used[-1] and sum(map(bool, cells)) <= len(used):
+        if len(cells) > used[-1] and (not comment or len(cells) == used[-1] + 1):
             names = [cells[k] for k in used]
-            if any(map(role_of, names)):
+            known = sum(role_of(name) is not None for name in names)
+            # A title may have a word such as 'constellation' too.
+            if known >= 2 or (known and candidate != " " and len(cells) == used[-1] + 1):
                 return names
     return []
