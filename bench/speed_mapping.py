@@ -11,7 +11,6 @@ from gnuradio.isac import _native
 from gnuradio.isac.mapping import Constellation, llr_demapper, shaped_mapper
 
 SYMBOLS = 8192  # about a frame, which the link keeps in cache too
-BUFFER_ITEMS = 1 << 17  # with the default, the flowgraphs would time the scheduler
 
 
 def seconds(call: Callable[[], object], repeats: int, rounds: int = 3) -> float:
@@ -48,21 +47,13 @@ def kernels() -> None:
             print(f"| `{name}` | `{method}` | {rates} | {setup * 1e3:.0f} |", flush=True)
 
 
-def stream_rate(block: Any, data: Any, count: int) -> float:
+def stream_seconds(block: Any, data: Any, count: int) -> float:
     source = blocks.vector_source_c if np.iscomplexobj(data) else blocks.vector_source_b
     head = blocks.head(block.input_signature().sizeof_stream_item(0), count)
     sink = blocks.null_sink(block.output_signature().sizeof_stream_item(0))
-    repeating = source(data.tolist(), True)
-    for each in (repeating, head, block):
-        each.set_min_output_buffer(0, BUFFER_ITEMS)
     top = gr.top_block()
-    top.connect(repeating, head, block, sink)
-
-    def run() -> None:
-        head.reset()
-        top.run()
-
-    return count / seconds(run, 1) / 1e6
+    top.connect(source(data.tolist(), True), head, block, sink)
+    return seconds(top.run, 1, 1)
 
 
 def flowgraphs() -> None:
@@ -71,17 +62,19 @@ def flowgraphs() -> None:
     computed, tabled = c.to_digital(), c.to_digital()
     tabled.gen_soft_dec_lut(6)
     stock = "`constellation_soft_decoder_cf`"
+    points, soft = c.points.tolist(), digital.constellation_soft_decoder_cf
     cases = (
-        ("`shaped_mapper`", shaped_mapper(c, "labels"), labels, 2e7),
-        ("`chunks_to_symbols_bc`", digital.chunks_to_symbols_bc(c.points.tolist()), labels, 2e7),
-        ("`llr_demapper`, `lut`", llr_demapper(c, 0.05, "lut"), y, 1e7),
-        (f"{stock}, table", digital.constellation_soft_decoder_cf(tabled), y, 1e6),
-        ("`llr_demapper`, `exact`", llr_demapper(c, 0.05, "exact"), y, 4e6),
-        (f"{stock}, computed", digital.constellation_soft_decoder_cf(computed), y, 5e4),
+        ("`shaped_mapper`", partial(shaped_mapper, c, "labels"), labels, 2e7),
+        ("`chunks_to_symbols_bc`", partial(digital.chunks_to_symbols_bc, points), labels, 2e7),
+        ("`llr_demapper`, `lut`", partial(llr_demapper, c, 0.05, "lut"), y, 1e7),
+        (f"{stock}, table", partial(soft, tabled), y, 1e6),
+        ("`llr_demapper`, `exact`", partial(llr_demapper, c, 0.05, "exact"), y, 4e6),
+        (f"{stock}, computed", partial(soft, computed), y, 5e4),
     )
     print("\n| block, with its whole flowgraph, on 64-QAM | Msym/s |\n|---|---|")
-    for name, block, data, count in cases:
-        print(f"| {name} | {stream_rate(block, data, int(count)):.3g} |", flush=True)
+    for name, make, data, count in cases:
+        best = min(stream_seconds(make(), data, int(count)) for _ in range(5))
+        print(f"| {name} | {count / best / 1e6:.3g} |", flush=True)
 
 
 if __name__ == "__main__":

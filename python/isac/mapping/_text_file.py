@@ -14,7 +14,8 @@ _MOST_LINES = 10_000
 _SEPARATORS = ";\t|, "
 _REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+]?{_REAL}|(?:[-+]?{_REAL}(?=[-+]))?[-+]?(?:{_REAL})?j")
-_COMMENT = re.compile(r"\s*(#|%|//)+")
+_HASH = r"#(?!DIV/0|N/A|NAME\?|NUM!|REF!|VALUE!)"  # but not a spreadsheet's error
+_COMMENT = re.compile(rf"\s*({_HASH}|%|//)+")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None})
 
 
@@ -43,7 +44,7 @@ def parse(text: str) -> tuple[Column, Column | None]:
 
 def _bare(line: str) -> str:
     """Without a comment and MATLAB's brackets, and with no spaces inside a complex number."""
-    line = re.sub(" +", " ", line.partition("#")[0]).rstrip("];, ").lstrip("[ ")
+    line = re.sub(" +", " ", re.split(_HASH, line)[0]).rstrip("];, ").lstrip("[ ")
     return re.sub(r"(?<=\d) ?([-+]) (?=[\d.,]*(?:[eE][-+]?\d+)?[ij])", r"\1", line)
 
 
@@ -66,7 +67,7 @@ def _score(lines: Iterable[str], separator: str) -> tuple[int, int]:
 def _without_notes(rows: Rows) -> Rows:
     """Empties the columns of words that have a header of no meaning to us."""
     for line, names in rows.items():
-        if sum(role_of(name) is not None for name in names) >= 2:
+        if _is_header(names):
             below = [row for n, row in rows.items() if n > line]
             for k, name in enumerate(names):
                 if not role_of(name) and not any(_count_numbers(row[k : k + 1]) for row in below):
@@ -77,13 +78,28 @@ def _without_notes(rows: Rows) -> Rows:
 
 
 def _table_rows(rows: Rows) -> Rows:
-    """Drops titles and footers. If points are then missing, one of those was a damaged row."""
-    lines = [n for n, row in rows.items() if _all_numbers(row)]
+    """Drops titles and footers, but keeps damaged rows so that they are reported."""
+    header = next((n for n, row in rows.items() if _is_header(row)), 0)
+    rows = {n: row for n, row in rows.items() if n > header and any(row)}
+    lines = [n for n, row in rows.items() if _is_data(row)]
     if len(lines).bit_count() != 1:
-        lines = [n for n, row in rows.items() if _count_numbers(row)]
+        lines = [n for n, row in rows.items() if _is_data(row) or _count_numbers(row)]
     if not lines:
         raise ValueError("it has no rows of numbers; write I and Q of one point on each line")
-    return {n: row for n, row in rows.items() if lines[0] <= n <= lines[-1] and any(row)}
+    return {n: row for n, row in rows.items() if lines[0] <= n <= lines[-1]}
+
+
+def _is_header(row: list[str]) -> bool:
+    return sum(role_of(name) is not None for name in row) >= 2
+
+
+def _is_data(row: list[str]) -> bool:
+    cells = [cell.lower() for cell in row if cell]
+    if cells[0].startswith(("total", "sum")):
+        return False
+    text = " ".join(cells)
+    wordless = re.search(r"\d", text) and not re.search(r"[^\W\d]{2}", text)
+    return bool(wordless) or 2 * _count_numbers(cells) >= len(cells)
 
 
 def _number(cell: str) -> complex | None:
