@@ -1,3 +1,170 @@
 """Radars as hierarchical blocks."""
 
-__all__: list[str] = []
+from pathlib import Path
+from typing import Any
+
+import pmt
+from gnuradio import blocks, gr
+
+from .._files import PathLike, check_output
+from ..profile import Profile, ProfileLike
+from ..radar import Interval, ofdm_radar_cfar_sink
+from ..radar.records import RecordWriter, records
+from ..radar.tracker import Track, Tracker
+from .bistatic import BistaticRadar
+from .receiver import ofdm_receiver
+
+__all__ = ["BistaticRadar", "Track", "Tracker", "ofdm_bistatic_radar", "ofdm_radar"]
+
+
+class _Reporter(gr.basic_block):
+    """Adds tracks to the PDUs of detections, and logs them to a file."""
+
+    def __init__(self, tracker: Tracker, output: PathLike | None) -> None:
+        super().__init__("radar_reporter", None, None)
+        self.error = ""
+        self._tracker = tracker
+        self._path = Path(output) if output else None
+        self._writer: RecordWriter | None = None
+        self._file: Any = None
+        self._mode = "wb"
+        if self._path:
+            if self._path.suffix.lower() not in (".csv", ".jsonl"):
+                raise ValueError(f"the output is {output}; its name must end in .csv or .jsonl")
+            check_output(self._path)
+            # Fails now if it cannot be written, yet keeps an older log until the flowgraph runs.
+            self._path.open("ab").close()
+        self._port = pmt.intern("detections")
+        self.message_port_register_in(pmt.intern("in"))
+        self.message_port_register_out(self._port)
+        self.set_msg_handler(pmt.intern("in"), self._report)
+
+    def start(self) -> bool:
+        try:
+            if self._path:
+                self._file = self._path.open(self._mode, buffering=0)
+                json_lines = self._path.suffix.lower() == ".jsonl"
+                self._writer = RecordWriter(self._file, json_lines, header=self._mode == "wb")
+                # Locking and unlocking a flowgraph starts its blocks again.
+                self._mode = "ab"
+        except OSError as error:
+            self._give_up(error)
+        return True
+
+    def stop(self) -> bool:
+        if self._file:
+            self._file.close()
+        self._file = self._writer = None
+        return True
+
+    def _report(self, message: Any) -> None:
+        interval = Interval.from_pdu(message)
+        tracks = self._tracker.update(interval)
+        try:
+            if self._writer:
+                self._writer.write(records(interval, tracks))
+        except OSError as error:
+            self._give_up(error)
+        fields = pmt.car(message)
+        for key, values in (("track", [t.id for t in tracks]), ("hits", [t.hits for t in tracks])):
+            fields = pmt.dict_add(fields, pmt.intern(key), pmt.init_u32vector(len(values), values))
+        self.message_port_pub(self._port, pmt.cons(fields, pmt.cdr(message)))
+
+    def _give_up(self, error: OSError) -> None:
+        self._writer = None
+        self.error = f"{self._path}: {error.strerror}; detections are no longer written"
+        gr.logger("ofdm_radar").error(self.error)
+
+
+class _RadarBlock(gr.hier_block2):
+    """What both geometries share: the CFAR sink, the tracker and the log."""
+
+    def _add_radar(
+        self,
+        profile: Profile,
+        bistatic: bool,
+        pfa: float | None,
+        output: PathLike | None,
+        map_rate_hz: float,
+    ) -> None:
+        self.profile = profile
+        self._sink = ofdm_radar_cfar_sink(profile, bistatic, pfa, map_rate_hz)
+        self._reporter = _Reporter(Tracker(profile, bistatic=bistatic), output)
+        self.msg_connect(self._sink, "detections", self._reporter, "in")
+        self._export(self._reporter, "detections")
+        self._export(self._sink, "map")
+
+    def _export(self, block: Any, port: str) -> None:
+        self.message_port_register_hier_out(port)
+        self.msg_connect(block, port, self, port)
+
+    def set_pfa(self, pfa: float | None) -> None:
+        """Change the false-alarm probability per cell; ``None`` restores the profile's."""
+        self._sink.set_pfa(pfa)
+
+    def error(self) -> str:
+        """Why the block, or its writing of the output, has stopped; empty if neither has."""
+        return self._reporter.error
+
+
+class ofdm_radar(_RadarBlock):
+    """Block: a monostatic radar, with the transmitted samples on input 0 and the echo on input 1.
+
+    The ports ``detections`` and ``map`` are those of `ofdm_radar_cfar_sink`, and
+    `Interval.from_pdu` reads both. The metadata of ``detections`` also has each target's ``track``
+    and ``hits``.
+
+    Args:
+        profile: A profile, or the name or path of one.
+        pfa: Replaces the profile's; `set_pfa` changes it while the flowgraph runs.
+        output: A ``.csv`` or ``.jsonl`` file that gets each detection as it is made.
+        map_rate_hz: The most maps to send in a second of real time.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "gpas",
+        *,
+        pfa: float | None = None,
+        output: PathLike | None = None,
+        map_rate_hz: float = 20.0,
+    ) -> None:
+        inputs = gr.io_signature(2, 2, gr.sizeof_gr_complex)
+        super().__init__("ofdm_radar", inputs, gr.io_signature(0, 0, 0))
+        self._add_radar(Profile.load(profile), False, pfa, output, map_rate_hz)
+        for port in (0, 1):
+            self.connect((self, port), (self._sink, port))
+
+
+class ofdm_bistatic_radar(_RadarBlock):
+    """Block: a communication receiver that also senses, from its samples alone.
+
+    Range and velocity are an echo's path length and its rate, less the direct path's. It has the
+    arguments and ports of `ofdm_radar`, and the receiver's ports ``pdus`` and ``stats``. With
+    ``data`` it also has the receiver's byte output.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "gpas",
+        *,
+        data: bool = False,
+        pfa: float | None = None,
+        output: PathLike | None = None,
+        map_rate_hz: float = 20.0,
+        threads: int = 1,
+    ) -> None:
+        outputs = gr.io_signature(1, 1, gr.sizeof_char) if data else gr.io_signature(0, 0, 0)
+        super().__init__(
+            "ofdm_bistatic_radar", gr.io_signature(1, 1, gr.sizeof_gr_complex), outputs
+        )
+        self.receiver = ofdm_receiver(profile, sensing=True, threads=threads)
+        self._add_radar(self.receiver.profile, True, pfa, output, map_rate_hz)
+        self.connect(self, self.receiver, self if data else blocks.null_sink(gr.sizeof_char))
+        for port in (0, 1):
+            self.connect((self.receiver, port + 1), (self._sink, port))
+        self._export(self.receiver, "pdus")
+        self._export(self.receiver, "stats")
+
+    def error(self) -> str:
+        return self.receiver.error() or super().error()

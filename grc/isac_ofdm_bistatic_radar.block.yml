@@ -1,0 +1,73 @@
+id: isac_ofdm_bistatic_radar
+label: ISAC Bistatic Radar
+category: '[ISAC]/Radar'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: raw
+  default: "'gpas'"
+- id: data
+  label: Byte Output
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: pfa
+  label: False-Alarm Rate
+  dtype: raw
+  default: None
+- id: output
+  label: Log File
+  dtype: file_save
+  default: ''
+  hide: ${ 'none' if output else 'part' }
+- id: map_rate_hz
+  label: Maps per Second
+  dtype: real
+  default: '20'
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- {label: in, domain: stream, dtype: complex}
+
+outputs:
+- label: out
+  dtype: byte
+  multiplicity: ${ 1 if data == 'True' else 0 }
+- {id: detections, domain: message, optional: true}
+- {id: map, domain: message, optional: true}
+- {id: pdus, domain: message, optional: true}
+- {id: stats, domain: message, optional: true}
+
+asserts:
+- ${ pfa is None or 1e-15 <= pfa <= 0.1 }
+- ${ not output or output.lower().endswith(('.csv', '.jsonl')) }
+- ${ map_rate_hz >= 0.001 }
+- ${ 1 <= threads <= 64 }
+
+templates:
+  imports: from gnuradio import isac
+  make: isac.ofdm_bistatic_radar(${profile}, data=${data}, pfa=${pfa}, output=${output}, map_rate_hz=${map_rate_hz}, threads=${threads})
+  callbacks:
+  - set_pfa(${pfa})
+
+documentation: |-
+  An ISAC Receiver that also finds and tracks targets. The frames that pass their CRC are encoded again and serve as the reference, so it needs neither a cable nor a clock from the transmitter. Range and velocity are the length of an echo's path and its rate, less those of the direct path.
+
+  Profile: the transmitter's. Its [radar] table sets the processing.
+  Byte Output: also give the received data as a stream.
+  False-Alarm Rate: per cell, and may change while running; None takes the profile's.
+  Log File: a .csv or .jsonl file that gets each detection as it is made, or empty for none.
+
+  detections, map: as for the ISAC Radar.
+  pdus, stats: as for the ISAC Receiver.
+
+file_format: 1

@@ -1,0 +1,55 @@
+id: isac_ofdm_radar
+label: ISAC Radar
+category: '[ISAC]/Radar'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: raw
+  default: "'gpas'"
+- id: pfa
+  label: False-Alarm Rate
+  dtype: raw
+  default: None
+- id: output
+  label: Log File
+  dtype: file_save
+  default: ''
+  hide: ${ 'none' if output else 'part' }
+- id: map_rate_hz
+  label: Maps per Second
+  dtype: real
+  default: '20'
+  hide: part
+
+inputs:
+- {label: reference, domain: stream, dtype: complex}
+- {label: echo, domain: stream, dtype: complex}
+
+outputs:
+- {id: detections, domain: message, optional: true}
+- {id: map, domain: message, optional: true}
+
+asserts:
+- ${ pfa is None or 1e-15 <= pfa <= 0.1 }
+- ${ not output or output.lower().endswith(('.csv', '.jsonl')) }
+- ${ map_rate_hz >= 0.001 }
+
+templates:
+  imports: from gnuradio import isac
+  make: isac.ofdm_radar(${profile}, pfa=${pfa}, output=${output}, map_rate_hz=${map_rate_hz})
+  callbacks:
+  - set_pfa(${pfa})
+
+documentation: |-
+  A monostatic radar: it finds and tracks targets in the echo of an ISAC Transmitter. Sample n of both inputs is the same instant, and the first symbol starts at sample 0.
+
+  Profile: the transmitter's. Its [radar] table sets the processing.
+  False-Alarm Rate: per cell, and may change while running; None takes the profile's.
+  Log File: a .csv or .jsonl file that gets each detection as it is made, or empty for none.
+
+  detections: a PDU for each interval, with four floats per target: range in m, velocity in m/s, SNR in dB, power. The metadata has each target's track and hits.
+  map: for a QT GUI Radar Sink.
+
+file_format: 1

@@ -1,0 +1,140 @@
+"""What gr_isac radar makes of intervals, wherever they come from."""
+
+import argparse
+import contextlib
+import itertools
+import json
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO, Any
+
+from .._files import PathLike, check_output, replacing
+from ..profile import Profile
+from ..radar import Interval
+from ..radar.records import FORMAT, Record, RecordWriter, records
+from ..radar.tracker import Tracker
+from ._output import add_json_option
+
+_HEADER = "interval    time (s)   range (m)  velocity (m/s)  SNR (dB)  power (dB)  track"
+_ROW = (
+    "{interval:8d}  {time_s:10.4f}  {range_m:10.2f}  {velocity_mps:+14.2f}  {snr_db:8.1f}"
+    "  {power_db:10.1f}  {track:5d}"
+)
+
+
+def add_report_options(parser: argparse.ArgumentParser) -> None:
+    add_json_option(parser)
+    parser.add_argument("--csv", metavar="FILE", help="write the detections, one in each row")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="save a range-Doppler map as .png, .svg, .pdf or .jpg"
+    )
+
+
+class Report:
+    """Tracks, prints and saves intervals in constant memory. Bad outputs are refused at once."""
+
+    def __init__(
+        self, args: argparse.Namespace, profile: Profile, bistatic: bool, *inputs: PathLike | None
+    ) -> None:
+        if args.csv is not None:
+            check_output(args.csv, *inputs)
+        if args.plot is not None:
+            from ..plots import check_picture
+
+            check_picture(args.plot, *inputs)
+            if args.csv and Path(args.csv).resolve() == Path(args.plot).resolve():
+                raise ValueError(f"--csv and --plot are both {args.csv}; give each its own file")
+        self.intervals = self.cells_tested = self.detections = 0
+        self._args, self._profile, self._bistatic = args, profile, bistatic
+        self._tracker = Tracker(profile, bistatic=bistatic)
+        self._pictured: Interval | None = None
+
+    def write(self, intervals: Iterable[Interval], counts: dict[str, int]) -> None:
+        """Report all the intervals. `counts` joins the summary, and is read only after the last."""
+        args = self._args
+        with tempfile.SpooledTemporaryFile(1 << 20, "w+") as spool:
+            with contextlib.ExitStack() as outputs:
+                table = (
+                    RecordWriter(outputs.enter_context(replacing(args.csv))) if args.csv else None
+                )
+                figure = outputs.enter_context(_picture(args.plot)) if args.plot else None
+                for interval in intervals:
+                    rows = records(interval, self._tracker.update(interval))
+                    if table:
+                        table.write(rows)
+                    self._list(rows, spool)
+                    self._count(interval)
+                if figure:
+                    self._draw(figure.subplots())
+            self._summarise(spool, counts)
+
+    def _list(self, rows: list[Record], spool: IO[str]) -> None:
+        if self._args.json:
+            for number, row in zip(itertools.count(self.detections), rows):
+                spool.write(", " * bool(number) + json.dumps(row, allow_nan=False))
+        elif rows:
+            header = [] if self.detections else [_HEADER]
+            if sys.stderr.isatty():
+                # Wipes the progress bar, which draws itself again below.
+                print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            print(*header, *(_ROW.format(**row) for row in rows), sep="\n", flush=True)
+
+    def _count(self, interval: Interval) -> None:
+        self.intervals += 1
+        self.cells_tested += interval.cells_tested
+        self.detections += len(interval.detections)
+        if interval.map and (self._pictured is None or _merit(interval) > _merit(self._pictured)):
+            self._pictured = interval
+
+    def _draw(self, axes: Any) -> None:
+        from ..plots import draw_range_doppler
+
+        interval = self._pictured
+        if interval is None:
+            axes.text(0.5, 0.5, "No symbols were found.", horizontalalignment="center")
+            axes.set_axis_off()
+            return
+        draw_range_doppler(axes, interval, bistatic=self._bistatic)
+        title = (
+            f"{self._profile.name}: interval {interval.index} at {interval.time_s * 1e3:.1f} ms, "
+            f"{_counted(interval.symbols, 'symbol')}"
+        )
+        axes.set_title(title, parse_math=False)
+
+    def _summarise(self, spool: IO[str], counts: dict[str, int]) -> None:
+        if not self._args.json:
+            print(
+                f"{_counted(self.detections, 'detection')} in "
+                f"{_counted(self.intervals, 'interval')}; of {self.cells_tested} cells tested, "
+                f"noise alone should pass {self.cells_tested * self._profile.radar.pfa:.2g}"
+            )
+            return
+        summary = {
+            "format": FORMAT,
+            "bistatic": self._bistatic,
+            "intervals": self.intervals,
+            "cells_tested": self.cells_tested,
+            **counts,
+        }
+        sys.stdout.write(json.dumps(summary)[:-1] + ', "detections": [')
+        spool.seek(0)
+        shutil.copyfileobj(spool, sys.stdout)
+        print("]}")
+
+
+def _picture(path: str) -> Any:
+    from ..plots import picture
+
+    return picture(path)
+
+
+def _merit(interval: Interval) -> tuple[bool, int]:
+    """The picture shows the first of the longest intervals with a detection."""
+    return bool(interval.detections), interval.symbols
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,73 @@
+"""Sensing at the communication receiver."""
+
+import dataclasses
+
+from numpy.typing import ArrayLike
+
+from ..profile import Profile, ProfileLike
+from ..radar import Interval, Radar
+from .receiver import Frame, Receiver
+
+
+class BistaticRadar:
+    """A receiver's samples to intervals. Call it on a signal, or stream with `process` and `flush`.
+
+    The frames that pass their CRC are encoded again and serve as the reference. Intervals begin
+    with the first of them, and `Interval.time_s` counts from the first sample.
+
+    Attributes:
+        radar: The `Radar` inside, whose ``pfa`` and ``maps`` may change at any time.
+        frames_ok, frames_bad: Frames that passed and failed their CRC.
+        frames_lost: Frames missing between good ones, by their sequence numbers.
+    """
+
+    def __init__(
+        self, profile: ProfileLike = "gpas", *, maps: bool = False, threads: int = 1
+    ) -> None:
+        self.profile = Profile.load(profile)
+        self.radar = Radar(self.profile, bistatic=True, maps=maps)
+        self.frames_ok = self.frames_bad = self.frames_lost = 0
+        self._receiver = Receiver(self.profile, details=True, threads=threads)
+        self._layout = self.profile.layout
+        self._previous: Frame | None = None
+        self._origin_s = 0.0
+
+    def process(self, samples: ArrayLike) -> list[Interval]:
+        """The intervals that these samples complete."""
+        return self._sense(self._receiver.process(samples))
+
+    def flush(self) -> list[Interval]:
+        """The rest, with a last and shorter interval. What follows is a new signal."""
+        intervals = self._sense(self._receiver.flush()) + self._dated(self.radar.flush())
+        self._previous = None
+        return intervals
+
+    def __call__(self, samples: ArrayLike) -> list[Interval]:
+        return self.process(samples) + self.flush()
+
+    def _sense(self, frames: list[Frame]) -> list[Interval]:
+        intervals = []
+        for frame in frames:
+            if frame.reference is None or frame.received is None or not frame.ok:
+                self.frames_bad += 1
+                continue
+            self.frames_ok += 1
+            if self._previous is None:
+                self._origin_s = frame.start / self.profile.sample_rate
+            elif missing := self._symbols_between(self._previous, frame):
+                intervals += self.radar.skip_symbols(missing)
+            intervals += self.radar.process_symbols(frame.reference, frame.received)
+            self._previous = frame
+        return self._dated(intervals)
+
+    def _symbols_between(self, previous: Frame, frame: Frame) -> int:
+        step = (frame.sequence - previous.sequence) % 2**32
+        # A step back is a transmitter that repeats, and no loss.
+        lost = step - 1 if frame.stream_id == previous.stream_id and 1 < step < 2**31 else 0
+        self.frames_lost += lost
+        # The sample count misses an overflow, and the sequence number misses a pause.
+        pause = frame.start - previous.start - self._layout.samples
+        return max(round(pause / self._layout.grid.symbol_length), lost * self._layout.symbols)
+
+    def _dated(self, intervals: list[Interval]) -> list[Interval]:
+        return [dataclasses.replace(i, time_s=i.time_s + self._origin_s) for i in intervals]

@@ -1,0 +1,55 @@
+"""The shared style, and figures that are saved whole or not at all."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from .._files import PathLike, check_output, replacing
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+
+_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+_STYLE = {
+    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "grid.color": "#e4e4e4",
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.6,
+    "savefig.dpi": 130,
+}
+
+
+def check_picture(path: PathLike, *inputs: PathLike | None) -> None:
+    """Refuse, before any work, a picture that cannot be written or would replace an input."""
+    check_output(path, *inputs)
+    if _format(path) not in _FORMATS:
+        raise ValueError(f"the picture is {path}; its name must end in .png, .svg, .pdf or .jpg")
+
+
+def _format(path: PathLike) -> str:
+    return Path(path).suffix.lower().lstrip(".") or "png"
+
+
+@contextlib.contextmanager
+def picture(path: PathLike, size: tuple[float, float] = (8, 5)) -> Iterator[Figure]:
+    """A figure of `size` inches in the shared style, saved if the block ends without an error.
+
+    ``with picture("map.png") as figure: figure.subplots().plot(x, y)``
+    """
+    check_picture(path)
+    with mpl.rc_context(_STYLE), replacing(path) as file:
+        figure = Figure(figsize=size, layout="constrained")
+        FigureCanvasAgg(figure)
+        yield figure
+        figure.savefig(file, format=_format(path))

@@ -1,0 +1,94 @@
+"""The range-Doppler map."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from ..radar import Interval, RangeDopplerMap, display
+from .figure import COLOURS
+
+_DETECTION = {"marker": "o", "markersize": 13, "markerfacecolor": "none", "linestyle": ""}
+
+
+def draw_range_doppler(
+    axes: Axes, interval: Interval, truth: Iterable[Any] = (), *, bistatic: bool = False
+) -> None:
+    """Draw an interval's map with its detections; for a radar of one symbol, its range profile.
+
+    `truth` holds anything with ``range_m`` and ``velocity_mps``, such as a scene's targets, as at
+    time 0. They are marked where they have moved to by the interval's time.
+    """
+    if interval.map is None:
+        raise ValueError("the interval has no map; use Radar(maps=True), or the port 'map'")
+    targets = [(t.range_m + t.velocity_mps * interval.time_s, t.velocity_mps) for t in truth]
+    axes.set_xlabel(display.axis_labels(bistatic)[0])
+    level = f"Power over {'direct path' if bistatic else 'reference'} (dB)"
+    if len(interval.map.velocity_mps) == 1:
+        _draw_profile(axes, interval, interval.map, targets)
+        axes.set_ylabel(level)
+    else:
+        image = _draw_map(axes, interval, interval.map, targets)
+        axes.set_ylabel(display.axis_labels(bistatic)[1])
+        axes.figure.colorbar(image, ax=axes, label=level, pad=0.02)
+
+
+def _draw_map(
+    axes: Axes, interval: Interval, picture: RangeDopplerMap, targets: list[tuple[float, float]]
+) -> Any:
+    levels = display.decibels(picture.power)
+    low, high = display.colour_limits(levels)
+    ranges = display.edges(picture.range_m)
+    image = axes.imshow(
+        levels.T,
+        origin="lower",
+        aspect="auto",
+        extent=(*ranges, *display.edges(picture.velocity_mps)),
+        cmap="magma",
+        vmin=low,
+        vmax=high,
+        interpolation="nearest",
+    )
+    found = [(d.range_m, d.velocity_mps) for d in interval.detections]
+    if found:
+        axes.plot(*zip(*found, strict=True), color="#5ff0d0", label="detection", **_DETECTION)
+    if targets:
+        axes.plot(*zip(*targets, strict=True), "+", color="#38b6ff", markersize=9, label="truth")
+    for detection in interval.detections[: display.MOST_LABELS]:
+        side = -1 if detection.range_m > 0.25 * ranges[0] + 0.75 * ranges[1] else 1
+        axes.annotate(
+            display.label(detection),
+            (detection.range_m, detection.velocity_mps),
+            (9 * side, 8),
+            textcoords="offset points",
+            horizontalalignment="left" if side > 0 else "right",
+            color="white",
+            fontsize=8,
+            path_effects=[withStroke(linewidth=2, foreground="black")],
+        )
+    fastest = max((abs(velocity) for _, velocity in found + targets), default=float("inf"))
+    axes.set(xlim=ranges, ylim=display.velocity_view(picture.velocity_mps, fastest))
+    axes.grid(False)
+    if found or targets:
+        axes.legend(loc="lower right", facecolor="black", labelcolor="white", labelspacing=0.9)
+    return image
+
+
+def _draw_profile(
+    axes: Axes, interval: Interval, picture: RangeDopplerMap, targets: list[tuple[float, float]]
+) -> None:
+    levels = display.decibels(picture.power[:, 0])
+    axes.plot(picture.range_m, levels, color=COLOURS[0])
+    found = [(d.range_m, float(display.decibels(d.power))) for d in interval.detections]
+    if found:
+        axes.plot(*zip(*found, strict=True), color=COLOURS[1], label="detection", **_DETECTION)
+    for index, (range_m, _) in enumerate(targets):
+        axes.axvline(range_m, color=COLOURS[2], linestyle=":", label=None if index else "truth")
+    for detection, place in zip(interval.detections[: display.MOST_LABELS], found, strict=False):
+        text = display.label(detection, with_velocity=False)
+        axes.annotate(text, place, (9, 4), textcoords="offset points", fontsize=8)
+    axes.set_xlim(display.edges(picture.range_m))
+    axes.set_ylim(bottom=display.colour_limits(levels)[0] - 15)
+    if found or targets:
+        axes.legend(loc="upper right")

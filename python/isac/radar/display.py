@@ -1,0 +1,48 @@
+"""What saved and live pictures of the radar share: scales and wording."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .processor import Detection
+
+# Only the strongest detections get a label.
+MOST_LABELS = 8
+
+
+def axis_labels(bistatic: bool) -> tuple[str, str]:
+    """Of range and of velocity."""
+    if bistatic:
+        return "Excess path length (m)", "Path rate (m/s)"
+    return "Range (m)", "Velocity (m/s)"
+
+
+def label(found: Detection, with_velocity: bool = True) -> str:
+    velocity = f", {round(found.velocity_mps, 1) + 0.0:+.1f} m/s" if with_velocity else ""
+    return f"{found.range_m:.1f} m{velocity}".replace("-", "−")
+
+
+def decibels(power: ArrayLike) -> NDArray[np.float32]:
+    return 10 * np.log10(np.fmax(np.asarray(power, np.float32), np.float32(1e-30)))
+
+
+def colour_limits(levels_db: NDArray[np.float32]) -> tuple[float, float]:
+    """From the noise floor to the peak, but over 25 to 70 dB so that noise looks like noise."""
+    measured = levels_db[levels_db > -299]
+    if not measured.size:
+        return -100.0, -75.0
+    peak = float(measured.max())
+    floor = max(float(np.median(measured[:: measured.size // 4096 | 1])), peak - 100)
+    return floor, floor + min(max(peak - floor, 25), 70)
+
+
+def edges(centres: NDArray[np.float64]) -> tuple[float, float]:
+    """The outer edges of evenly spaced cells."""
+    half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2 if len(centres) > 1 else 0.5
+    return float(centres[0] - half), float(centres[-1] + half)
+
+
+def velocity_view(velocities: NDArray[np.float64], fastest_mps: float) -> tuple[float, float]:
+    """Limits that show the fastest target with room around it, and at least 32 cells each way."""
+    low, high = edges(velocities)
+    reach = max(1.5 * fastest_mps, 32 * (high - low) / len(velocities))
+    return max(low, -reach), min(high, reach)

@@ -1,0 +1,118 @@
+"""Lasting identities for detections."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..profile import Profile, ProfileLike
+from .processor import Detection, Interval
+
+_LIGHT_MPS = 299792458.0
+# The weight of a new range against the prediction, once a track has settled.
+_LEAST_GAIN = 0.3
+
+
+class Track(NamedTuple):
+    """A target as last seen, with its range smoothed. `hits` counts its detections so far."""
+
+    id: int
+    hits: int
+    time_s: float
+    range_m: float
+    velocity_mps: float
+
+
+class Tracker:
+    """Follows detections from one interval to the next, by nearest neighbours.
+
+    A track predicts its range from its measured velocity. It may take a detection within one
+    resolution cell of that range and of its velocity, plus what `acceleration_mps2` adds since it
+    was seen. The closest pairs are joined first, and any other detection starts a track.
+
+    Args:
+        profile: The radar's profile.
+        bistatic: Whether ranges are path lengths, whose cells are twice as long.
+        max_misses: A track outlives so many intervals in a row without a detection.
+        acceleration_mps2: The fastest change of velocity to follow.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "gpas",
+        *,
+        bistatic: bool = False,
+        max_misses: int = 10,
+        acceleration_mps2: float = 30.0,
+    ) -> None:
+        for name, value in (("max_misses", max_misses), ("acceleration_mps2", acceleration_mps2)):
+            if not 0 <= value < math.inf:
+                raise ValueError(f"{name} is {value}; it must be 0 or more, and finite")
+        profile = Profile.load(profile)
+        grid = profile.grid
+        speed = _LIGHT_MPS if bistatic else _LIGHT_MPS / 2
+        symbol_s = grid.symbol_length / profile.sample_rate
+        self._range_cell_m = speed * grid.fft_size / grid.subcarriers / profile.sample_rate
+        self._velocity_span_mps = speed / profile.frequency / symbol_s
+        # The half allows for shorter intervals, whose middles lie unevenly.
+        self._lifetime_s = (max_misses + 1.5) * profile.radar.symbols * symbol_s
+        self._acceleration_mps2 = acceleration_mps2
+        self._ids = itertools.count(1)
+        self._tracks: list[Track] = []
+        self._velocity_cells_mps: dict[int, float] = {}
+
+    def update(self, interval: Interval) -> list[Track]:
+        """The track of each of the interval's detections, in their order.
+
+        If time runs backwards, the stream is a new one. Identities are never used again.
+        """
+        now = interval.time_s
+        alive = [track for track in self._tracks if 0 < now - track.time_s <= self._lifetime_s]
+        cell_mps = self._velocity_span_mps / max(interval.symbols, 1)
+        owners = self._associate(alive, interval, cell_mps)
+        seen = [
+            _advance(owners[index], found, now)
+            if index in owners
+            else Track(next(self._ids), 1, now, found.range_m, found.velocity_mps)
+            for index, found in enumerate(interval.detections)
+        ]
+        cells = {track.id: cell_mps for track in seen}
+        missed = [track for track in alive if track.id not in cells]
+        self._velocity_cells_mps = cells | {t.id: self._velocity_cells_mps[t.id] for t in missed}
+        self._tracks = seen + missed
+        return seen
+
+    def _associate(
+        self, tracks: list[Track], interval: Interval, cell_mps: float
+    ) -> dict[int, Track]:
+        """The tracks that detections continue, by the detection's index."""
+        if not tracks or not interval.detections:
+            return {}
+        _, hits, times, ranges, velocities = np.array(tracks).T[..., None]
+        found_ranges, found_velocities, *_ = np.array(interval.detections).T
+        elapsed = interval.time_s - times
+        change_mps = self._acceleration_mps2 * elapsed
+        cells_mps = np.maximum([[self._velocity_cells_mps[t.id]] for t in tracks], cell_mps)
+        distances = np.hypot(
+            (found_ranges - ranges - velocities * elapsed)
+            / (self._range_cell_m + change_mps * elapsed / 2),
+            (found_velocities - velocities) / (cells_mps + change_mps),
+        )
+        rows, columns = np.nonzero(distances <= 1)
+        # Established tracks choose first, so that a false alarm nearby cannot take their target.
+        order = np.lexsort((distances[rows, columns], hits[rows, 0] == 1))
+        owners: dict[int, Track] = {}
+        taken = set()
+        for row, column in zip(rows[order].tolist(), columns[order].tolist(), strict=True):
+            if row not in taken and column not in owners:
+                taken.add(row)
+                owners[column] = tracks[row]
+        return owners
+
+
+def _advance(track: Track, found: Detection, now: float) -> Track:
+    predicted = track.range_m + (track.velocity_mps + found.velocity_mps) / 2 * (now - track.time_s)
+    gain = max(1 / (track.hits + 1), _LEAST_GAIN)
+    range_m = predicted + gain * (found.range_m - predicted)
+    return Track(track.id, track.hits + 1, now, range_m, found.velocity_mps)
