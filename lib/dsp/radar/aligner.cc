@@ -11,8 +11,6 @@ namespace
 
 constexpr float weakest_direct_path = 0.1F;
 constexpr float history_weight = 0.02F;
-/// Close to a reciprocal filter, so that other paths' sidelobes hardly disturb the estimate.
-constexpr float regularisation = 0.05F;
 
 } // namespace
 
@@ -27,7 +25,7 @@ Aligner::Aligner(const Plan& plan)
 
 float Aligner::align(const float* reference, float reference_energy, float* echo)
 {
-    const Divisor divisor{1, regularisation * reference_energy / (2 * d_middle), 0};
+    const Divisor divisor{1, d_noise_share * reference_energy / (2 * d_middle), 0};
     const FilterGain gain = filter(reference, echo, d_no_channel.data(), d_taper.weights(), divisor,
                                    d_bins.data(), d_pitch);
     d_inverse.execute(d_bins.data());
@@ -80,7 +78,8 @@ int Aligner::find_direct_path()
     const int strongest = static_cast<int>(top - d_power.begin());
     // Noise alone passes this test in about one symbol of a thousand. A small grid gets a lower
     // bar, since there even a perfect path is only a few times the mean.
-    const float mean = std::accumulate(d_power.begin(), d_power.end(), 0.0F) / d_size;
+    d_total_power = std::reduce(d_power.begin(), d_power.end());
+    const float mean = d_total_power / d_size;
     const float bar = std::min(std::log(1e3F * d_size), d_middle / 3.0F) * mean;
     if (!(*top > bar))
         return -1;
@@ -115,6 +114,12 @@ void Aligner::remember(int path)
         at = at + 1 < d_size ? at + 1 : 0;
     }
     d_has_history = true;
+
+    float far = 0;
+    for (int i = 0; i < d_size / 4; i += 4)
+        far += power_at(path + 3 * d_size / 8 + i);
+    const float share = 16 * far / d_total_power;
+    d_noise_share += 0.25F * (std::clamp(share, 1e-4F, 1.0F) - d_noise_share);
 }
 
 } // namespace gr::isac::radar

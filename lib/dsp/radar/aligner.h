@@ -21,9 +21,15 @@ public:
     /// Aligns the split row `echo` in place, and returns the factor on its energy; or 0, if no
     /// path stands out of the noise.
     float align(const float* reference, float reference_energy, float* echo);
-    void reset() { d_has_history = false; }
+    void reset()
+    {
+        d_has_history = false;
+        d_noise_share = first_noise_share;
+    }
 
 private:
+    static constexpr float first_noise_share = 0.05F;
+
     int find_direct_path();
     void remember(int path);
     void make_tone(Complex64 gain, double delay);
@@ -40,6 +46,10 @@ private:
     /// The mean delay profile, from d_reach before the direct path to d_reach after it.
     Floats d_history;
     bool d_has_history = false;
+    float d_total_power = 0;
+    /// Of the echo's power. It sets an LMMSE filter, so that other paths' data-dependent sidelobes
+    /// disturb the estimate no more than the noise does.
+    float d_noise_share = first_noise_share;
 };
 
 } // namespace gr::isac::radar

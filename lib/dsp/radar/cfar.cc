@@ -138,11 +138,14 @@ float Cfar::typical_noise()
 
 void Cfar::censor(int first_row, int last_row, int column, int reach, float most)
 {
-    reach = std::min(reach, d_plan.symbols / 2);
-    for (int step = -reach; step <= reach; ++step) {
-        float* cells = plane(references) + index(0, wrap(column + step, d_plan.symbols));
-        for (int row = std::max(first_row, 0); row <= std::min(last_row, d_plan.rows - 1); ++row)
-            cells[row * d_pitch] = std::min(cells[row * d_pitch], most);
+    const int count = std::min(2 * reach + 1, d_plan.symbols);
+    const int first = wrap(column - reach, d_plan.symbols);
+    const int head = std::min(count, d_plan.symbols - first);
+    const auto limit = [most](float cell) { return std::min(cell, most); };
+    for (int row = std::max(first_row, 0); row <= std::min(last_row, d_plan.rows - 1); ++row) {
+        float* cells = plane(references) + index(row, 0);
+        std::transform(cells + first, cells + first + head, cells + first, limit);
+        std::transform(cells, cells + count - head, cells, limit);
     }
 }
 

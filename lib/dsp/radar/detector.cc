@@ -49,19 +49,24 @@ void Detector::detect(Imager& imager, RadarInterval& interval)
     d_cancelled.clear();
     imager.form(d_cancelled, 0);
 
-    interval.crossings = scan(imager);
+    // Missing symbols give each echo Doppler sidelobes high enough to hide it from a CFAR. Until
+    // the echoes are cancelled, the threshold then follows the noise of the whole map.
+    const bool level = imager.has_gaps() && d_plan.config.clean;
+    interval.crossings = scan(imager, level);
     int cancellations = 0;
     for (int pass = 0; pass < most_passes && subtract_strong_peaks(imager); ++pass) {
         refine(imager);
         for (; cancellations < most_cancellations && cancel_in_symbols(imager); ++cancellations)
             refine(imager);
-        interval.crossings = scan(imager);
+        interval.crossings = scan(imager, level);
     }
+    if (level)
+        interval.crossings = scan(imager, false);
     for (const Source& source : sources())
         interval.crossings += report(imager, source.component, interval) ? 1 : 0;
 
     for (const Peak& peak : d_peaks) {
-        if (!accept(imager, peak, noise_at(peak.row, peak.column)))
+        if (!accept(imager, peak, 1))
             continue;
         report(imager, d_candidate, interval);
         if (d_plan.config.sidelobe_blanking && d_count < most_sources)
@@ -82,12 +87,14 @@ void Detector::restore(Imager& imager)
 
 // Static clutter, and what is left of a cancelled echo, are not noise. As reference cells they
 // would hide the targets near them.
-int Detector::scan(Imager& imager)
+int Detector::scan(Imager& imager, bool censor_all)
 {
     d_cfar.load(imager.map());
     d_noise = std::max(d_cfar.typical_noise(), d_least_noise);
     const int columns = d_plan.doppler_window.main_lobe() * imager.stride();
     const int rows = std::lround(d_plan.range_window.main_lobe() * d_plan.oversampling) + 1;
+    if (censor_all)
+        d_cfar.censor(0, d_plan.rows - 1, 0, d_plan.symbols, censored * d_noise);
     if (imager.clutter() == Clutter::separate && 8 * columns <= d_plan.symbols)
         d_cfar.censor(0, d_plan.rows - 1, 0, columns - 1, censored * d_noise);
     for (const Source& source : sources()) {
@@ -117,7 +124,7 @@ bool Detector::subtract_strong_peaks(Imager& imager)
                         static_cast<double>(d_plan.signed_column(peak.column))};
         if (d_count == most_cleaned || !(d_plan.config.clean || is_leakage(imager, cell)))
             continue;
-        if (accept(imager, peak, strong * noise_at(peak.row, peak.column)))
+        if (accept(imager, peak, strong))
             subtract_candidate(imager);
     }
     return d_count > before;
@@ -164,7 +171,7 @@ bool Detector::cancel_in_symbols(Imager& imager)
         return source.uncancelled *
                (imager.pedestal(doppler) + (source.in_symbols ? 0 : 1e-3 * walk * walk));
     };
-    double total = 0;
+    double total = imager.interference_left();
     for (const Source& source : sources())
         if (source.in_symbols || d_cancelled.size() < most_in_symbols)
             total += harm(source);
@@ -193,47 +200,79 @@ bool Detector::cancel_in_symbols(Imager& imager)
     return true;
 }
 
-/// Whether a peak is an echo of its own, above the threshold for `noise`. If so, it is fitted as
+/// Whether a peak is an echo of its own, `margin` times above the threshold. If so, it is fitted as
 /// d_candidate.
-bool Detector::accept(Imager& imager, const Peak& peak, float noise)
+bool Detector::accept(Imager& imager, const Peak& peak, float margin)
 {
+    const float noise = noise_at(peak.row, peak.column);
     const bool blanking = d_plan.config.sidelobe_blanking;
     const float amplitude = std::abs(imager.map()[peak.row * d_plan.symbols + peak.column]) -
                             (blanking ? explained_amplitude(imager, peak.row, peak.column) : 0);
     const float most_noise = amplitude * amplitude / d_cfar.threshold();
-    if (!(amplitude > 0 && most_noise > 0.999F * noise))
+    if (!(amplitude > 0 && most_noise > 0.999F * margin * noise))
+        return false;
+    if (blanking && is_sideband(imager, peak))
         return false;
     d_candidate.fit(imager, peak.row, peak.column);
     if (!blanking || imager.stride() == 0)
         return true;
     // In plain noise a ridge's level scatters around the CFAR's, and would only cost sensitivity.
-    const float level = std::max(ridge(imager, true), ridge(imager, false));
+    const float level = std::max(
+        {ridge(imager, true), ridge(imager, false), comb(imager, amplitude * amplitude, noise)});
     return level < 1.4F * noise || most_noise > level;
+}
+
+/// Phase noise, and an amplifier that treats preamble and payload differently, modulate an echo.
+/// Unlike a second target at the same range, that makes a peak on each side of it.
+bool Detector::is_sideband(Imager& imager, const Peak& peak)
+{
+    const Complex* cells = imager.map() + peak.row * d_plan.symbols;
+    const float power = std::norm(cells[peak.column]);
+    return std::any_of(sources().begin(), sources().end(), [&](const Source& source) {
+        const Echo& echo = source.component.echo();
+        const int mirror = static_cast<int>(std::floor(2 * echo.doppler)) - peak.column;
+        const double apart = std::remainder(peak.column - echo.doppler, d_plan.symbols);
+        const float opposite = std::max(std::norm(cells[wrap(mirror, d_plan.symbols)]),
+                                        std::norm(cells[wrap(mirror + 1, d_plan.symbols)]));
+        return std::abs(apart) > imager.stride() && opposite > power / 4 &&
+               power <
+                   0.01F * std::norm(echo.amplitude * source.component.range_envelope(peak.row));
+    });
 }
 
 /// How much of a cell may be left over from the sources.
 float Detector::explained_amplitude(const Imager& imager, int row, int column)
 {
-    float sum = 0, static_here = 0, on_direct_path = 0;
+    float sum = 0;
     for (const Source& source : sources()) {
         const Component& component = source.component;
         const float amplitude = std::abs(component.echo().amplitude);
-        const float range_lobe = component.range_envelope(row);
         // An echo that is no point leaves a rest with lobes like its own.
-        sum += std::min(4 * component.misfit(), amplitude / 2) * range_lobe *
-               component.doppler_envelope(column);
-        if (!d_plan.config.bistatic)
-            continue;
-        // The part of a moving echo that lies on the direct path misleads the alignment, which
-        // then shakes every static path at that echo's Doppler, in both directions.
-        if (std::abs(component.echo().doppler) <= 0.5 * imager.stride())
-            static_here += amplitude * range_lobe;
-        else
-            on_direct_path +=
-                amplitude * component.range_envelope(-d_plan.first_delay) *
-                (component.doppler_envelope(column) + component.doppler_envelope(-column));
+        float rest =
+            std::min(4 * component.misfit(), amplitude / 2) * component.doppler_envelope(column);
+        if (d_plan.config.bistatic)
+            rest += amplitude * shaken(imager, component, column);
+        sum += rest * component.range_envelope(row);
+        // The other paths' sidelobes also disturb the alignment, and so mix faintly with all paths.
+        if (d_plan.config.bistatic && !is_leakage(imager, component.echo()))
+            sum += 1e-4F * amplitude * component.doppler_envelope(column);
     }
-    return sum + static_here * on_direct_path;
+    return sum;
+}
+
+/// The part of a moving echo that lies on the direct path misleads the alignment, which then
+/// shakes every path at that echo's Doppler. Returns the share of `path` that lands in a column.
+float Detector::shaken(const Imager& imager, const Component& path, int column)
+{
+    float sum = 0;
+    for (const Source& source : sources()) {
+        const Component& mover = source.component;
+        const int shift = static_cast<int>(std::lround(mover.echo().doppler));
+        if (2 * std::abs(shift) > imager.stride())
+            sum += std::abs(mover.echo().amplitude) * mover.range_envelope(-d_plan.first_delay) *
+                   (path.doppler_envelope(column - shift) + path.doppler_envelope(column + shift));
+    }
+    return sum;
 }
 
 /// The level of the candidate's row or column around it. Phase noise makes ridges along Doppler,
@@ -266,15 +305,32 @@ float Detector::ridge(Imager& imager, bool along_range)
     return std::max(near_level, robust_mean(values.data(), count));
 }
 
+/// A level that rises when the candidate is one of many like peaks at its range. An echo from
+/// beyond the prefix makes such a comb, where the preamble's first symbol runs into its twin.
+float Detector::comb(Imager& imager, float peak, float noise)
+{
+    const int count = d_plan.symbols / imager.stride(), row = d_candidate.row();
+    if (count < 128)
+        return 0;
+    float sum = 0;
+    for (int i = 0, column = 0; i < count; ++i, column += imager.stride())
+        sum += std::min(peak, std::norm(imager.map()[row * d_plan.symbols + column] -
+                                        d_candidate.value(row, column)));
+    return 2 * sum / static_cast<float>(count) - noise;
+}
+
 bool Detector::is_part_of_stronger(const Imager& imager, const Component& component)
 {
     const Echo& echo = component.echo();
     return std::any_of(sources().begin(), sources().end(), [&](const Source& source) {
         const Echo& other = source.component.echo();
         const double doppler = std::remainder(other.doppler - echo.doppler, d_plan.symbols);
+        // Wide gaps split the main lobe into fringes, which a fit can take for several echoes.
+        const bool fringe =
+            imager.has_gaps() && source.component.doppler_envelope(component.column()) > 0.6F;
         return std::norm(other.amplitude) > std::norm(echo.amplitude) &&
                std::hypot((other.delay - echo.delay) / d_plan.oversampling,
-                          doppler / std::max(imager.stride(), 1)) < 1;
+                          fringe ? 0 : doppler / std::max(imager.stride(), 1)) < 1;
     });
 }
 

@@ -36,14 +36,17 @@ private:
     };
 
     Span<Source> sources() { return {d_sources.data(), d_count}; }
-    int scan(Imager& imager);
+    int scan(Imager& imager, bool censor_all);
     bool subtract_strong_peaks(Imager& imager);
     void subtract_candidate(Imager& imager);
     void refine(Imager& imager);
     bool cancel_in_symbols(Imager& imager);
-    bool accept(Imager& imager, const Peak& peak, float noise);
+    bool accept(Imager& imager, const Peak& peak, float margin);
+    bool is_sideband(Imager& imager, const Peak& peak);
     float explained_amplitude(const Imager& imager, int row, int column);
+    float shaken(const Imager& imager, const Component& path, int column);
     float ridge(Imager& imager, bool along_range);
+    float comb(Imager& imager, float peak, float noise);
     bool is_leakage(const Imager& imager, const Echo& echo) const;
     bool is_part_of_stronger(const Imager& imager, const Component& component);
     float noise_at(int row, int column);

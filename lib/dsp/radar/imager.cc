@@ -14,6 +14,20 @@ constexpr float least_relative_energy = 0.01F;
 /// With fewer symbols, the static estimate would swallow the moving echoes.
 constexpr int least_symbols_for_clutter = 4;
 
+/// Columns transformed at once: one cache line of each symbol's profile.
+constexpr int batch = 8;
+
+void gather_columns(const Complex* rows, int pitch, const float* weights, Complex* columns,
+                    int count)
+{
+    // Short runs, so that the rows stay in the cache while each column is written in order.
+    constexpr int run = 32;
+    for (int first = 0; first < count; first += run)
+        for (int column = 0; column < batch; ++column)
+            for (int row = first; row < std::min(first + run, count); ++row)
+                columns[column * count + row] = rows[row * pitch + column] * weights[row];
+}
+
 template <typename Values>
 void zero(Values& values)
 {
@@ -30,19 +44,51 @@ Divisor divisor_for(const Plan& plan, float mean_power)
     return {1, mean_power * std::pow(10.0F, static_cast<float>(-plan.config.lmmse_snr_db / 10)), 0};
 }
 
+/// Decides on the first symbols whether to cancel inter-carrier interference. It must matter, and
+/// it must be there: symbols simulated per subcarrier have none, and cancelling would add some.
+class InterferenceTrial
+{
+public:
+    /// `needed` says that it is already known to matter.
+    InterferenceTrial(bool needed, int pitch) : d_needed(needed), d_pitch(pitch) {}
+
+    bool is_needed() const { return d_needed; }
+    bool holds() const { return d_holds; }
+    bool is_open() const { return d_holds && d_symbols < 8; }
+
+    void add(const float* residual, const float* model)
+    {
+        d_found += dot(residual, model, d_pitch).real();
+        d_expected += dot(model, model, d_pitch).real();
+        d_rest += dot(residual, residual, d_pitch).real();
+        const double deviation = std::sqrt(d_rest * d_expected / (2.0 * d_pitch * ++d_symbols));
+        d_holds = (d_needed || d_expected > 0.1 * d_rest) &&
+                  d_expected - d_found < std::max(d_expected / 2, 4 * deviation);
+    }
+
+private:
+    bool d_needed;
+    int d_pitch;
+    bool d_holds = true;
+    int d_symbols = 0;
+    double d_found = 0, d_expected = 0, d_rest = 0;
+};
+
 } // namespace
 
 Imager::Imager(const Plan& plan)
-    : d_plan(plan), d_taper(plan.taper(plan.range_window)),
+    : d_plan(plan), d_keeps_symbols(plan.config.clean || plan.config.remove_leakage ||
+                                    plan.clutter != Clutter::off),
+      d_taper(plan.taper(plan.range_window)),
       d_inverse(plan.grid.fft_size(), Fft::Direction::inverse),
       d_forward(plan.grid.fft_size(), Fft::Direction::forward),
       d_doppler(plan.symbols, Fft::Direction::inverse),
       d_doppler_batch(plan.symbols, Fft::Direction::inverse, batch),
-      d_reference(row_start(plan.symbols)), d_echo(d_reference.size()),
+      d_reference(row_start(plan.symbols - 1) + 2 * plan.pitch), d_echo(d_reference.size()),
       d_residual(plan.config.clean || plan.config.remove_leakage ? d_reference.size() : 0),
       d_energy(plan.symbols), d_echo_energy(plan.symbols), d_weights(plan.symbols),
-      d_cross(row_start(1)), d_subcarrier_energy(plan.pitch), d_static(row_start(1)),
-      d_tone(row_start(1)), d_work(row_start(1)),
+      d_gains(plan.symbols), d_cross(2 * plan.pitch), d_subcarrier_energy(plan.pitch),
+      d_static(2 * plan.pitch), d_tone(2 * plan.pitch), d_work(2 * plan.pitch),
       d_bins(std::max(plan.pitch, plan.grid.fft_size())),
       // An odd number of cache lines, so that a column's cells do not compete for one cache set.
       d_profile_pitch(((plan.rows + batch - 1) / batch | 1) * batch),
@@ -62,6 +108,8 @@ void Imager::accept(int symbol, float reference_energy, float echo_energy)
 {
     d_energy[symbol] = reference_energy;
     d_echo_energy[symbol] = echo_energy;
+    if (!d_keeps_symbols)
+        transform_symbol(symbol, d_echo);
     if (d_plan.clutter != Clutter::off)
         correlate(reference(symbol), echo(symbol), d_cross.data(), d_subcarrier_energy.data(),
                   d_plan.pitch);
@@ -113,6 +161,11 @@ void Imager::weigh(int first, int last)
     for (int symbol = first; symbol <= last; ++symbol)
         d_weights[symbol] = d_energy[symbol] > 0 ? d_weights[symbol] : 0;
     normalise_and_transform(d_actual_static);
+    // With gaps so wide that a sidelobe nears the peak, moving the static part to an ideal
+    // response would make a moving echo look static.
+    const auto alike = [](Complex a, Complex b) { return std::norm(a - b) < 0.16F; };
+    if (!std::equal(d_ideal_static.begin(), d_ideal_static.end(), d_actual_static.begin(), alike))
+        d_ideal_static = d_actual_static;
 
     d_centre = d_noise_gain = 0;
     for (int symbol = first; symbol <= last; ++symbol) {
@@ -132,20 +185,27 @@ double Imager::migration(double doppler) const
     return doppler / d_plan.symbols * d_plan.config.sample_rate / d_plan.config.frequency;
 }
 
+double Imager::interference_gain(double doppler) const
+{
+    return std::pow(turn(doppler) * d_plan.grid.fft_size(), 2) / 12 * d_noise_gain;
+}
+
 double Imager::pedestal(double doppler) const
 {
-    const double phase = turn(doppler) * d_plan.grid.fft_size();
     const double cells = doppler / std::max(d_stride, 1);
     const double moving = d_clutter == Clutter::off ? 1 : std::min(1.0, 4 * cells * cells);
-    return (d_gain_variance * moving + phase * phase / 12) * d_noise_gain;
+    return d_gain_variance * moving * d_noise_gain + interference_gain(doppler);
 }
 
 void Imager::form(const std::vector<Echo>& cancelled, double noise)
 {
+    d_interference_left = 0;
     if (!cancelled.empty())
         cancel(cancelled, noise);
     estimate_static();
-    transform_symbols(cancelled.empty() ? d_echo : d_residual);
+    for (int symbol = 0; d_keeps_symbols && symbol < d_plan.symbols; ++symbol)
+        if (d_energy[symbol] > 0)
+            transform_symbol(symbol, cancelled.empty() ? d_echo : d_residual);
     transform_doppler();
 }
 
@@ -184,15 +244,8 @@ void Imager::cancel(const std::vector<Echo>& echoes, double noise)
     const int pitch = d_plan.pitch;
     double interference = 0;
     for (const Echo& echo : echoes)
-        interference += std::norm(echo.amplitude) *
-                        std::pow(turn(echo.doppler) * d_plan.grid.fft_size(), 2) / 12;
-    bool interferes = interference * d_noise_gain > 0.05 * noise;
-
-    // Symbols simulated per subcarrier have no interference, and to cancel it would add some. So
-    // the first few must not disprove it.
-    constexpr int trial_symbols = 8;
-    double found = 0, expected = 0, rest = 0;
-    int tried = 0;
+        interference += std::norm(echo.amplitude) * interference_gain(echo.doppler);
+    InterferenceTrial trial(interference > 0.05 * noise, pitch);
     zero(d_cross);
     zero(d_subcarrier_energy);
     for (int symbol = 0; symbol < d_plan.symbols; ++symbol) {
@@ -203,23 +256,20 @@ void Imager::cancel(const std::vector<Echo>& echoes, double noise)
         for (const Echo& echo : echoes)
             add_echo(echo, 1, symbol);
         subtract_product(echo(symbol), reference(symbol), d_tone.data(), residual, pitch);
-        if (interferes)
+        if (trial.holds())
             model_interference(echoes, symbol);
-        if (interferes && tried++ < trial_symbols) {
+        if (trial.is_open()) {
             subtract_product(residual, reference(symbol), d_static.data(), d_work.data(), pitch);
-            found += dot(d_work.data(), d_tone.data(), pitch).real();
-            expected += dot(d_tone.data(), d_tone.data(), pitch).real();
-            rest += dot(d_work.data(), d_work.data(), pitch).real();
-            const double deviation = std::sqrt(rest * expected / (2.0 * pitch * tried));
-            interferes = expected - found < std::max(expected / 2, 4 * deviation);
+            trial.add(d_work.data(), d_tone.data());
         }
-        if (interferes)
+        if (trial.holds())
             add_scaled(-1, reinterpret_cast<Complex*>(d_tone.data()),
                        reinterpret_cast<Complex*>(residual), pitch);
         if (d_clutter != Clutter::off)
             correlate(reference(symbol), residual, d_cross.data(), d_subcarrier_energy.data(),
                       pitch);
     }
+    d_interference_left = trial.holds() || trial.is_needed() ? 0 : interference;
 }
 
 void Imager::estimate_static()
@@ -253,39 +303,36 @@ void Imager::transform_range(float scale, Complex* profile)
     }
 }
 
-void Imager::transform_symbols(const Floats& echo)
+void Imager::transform_symbol(int symbol, const Floats& echo)
 {
-    d_gain_variance = 0;
-    for (int symbol = 0; symbol < d_plan.symbols; ++symbol) {
-        Complex* profile = &d_profiles[symbol * d_profile_pitch];
-        if (d_energy[symbol] == 0) {
-            std::fill_n(profile, d_plan.rows, Complex{});
-            continue;
-        }
-        const FilterGain gain =
-            filter(reference(symbol), &echo[row_start(symbol)], d_static.data(), d_taper.weights(),
-                   divisor_for(d_plan, d_energy[symbol] / d_plan.grid.subcarriers()), d_bins.data(),
-                   d_plan.pitch);
-        // Each symbol gets the same gain, or their differences in power would look like Doppler.
-        const double mean = gain.sum / d_taper.used_sum();
-        d_gain_variance += d_weights[symbol] * (gain.sum_of_squares / (gain.sum * mean) - 1);
-        transform_range(d_weights[symbol] / mean, profile);
-    }
-    d_gain_variance = std::max(d_gain_variance, 0.0);
+    d_gains[symbol] =
+        filter(reference(symbol), &echo[row_start(symbol)], d_static.data(), d_taper.weights(),
+               divisor_for(d_plan, d_energy[symbol] / d_plan.grid.subcarriers()), d_bins.data(),
+               d_plan.pitch);
+    // Each symbol gets the same gain, or their differences in power would look like Doppler.
+    transform_range(d_taper.used_sum() / d_gains[symbol].sum,
+                    &d_profiles[symbol * d_profile_pitch]);
 }
 
 void Imager::transform_doppler()
 {
     const int symbols = d_plan.symbols;
+    double squares = 0;
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        const FilterGain gain = d_gains[symbol];
+        if (d_energy[symbol] > 0)
+            squares += d_weights[symbol] * gain.sum_of_squares / (gain.sum * gain.sum);
+        else
+            std::fill_n(&d_profiles[symbol * d_profile_pitch], d_plan.rows, Complex{});
+    }
+    d_gain_variance = std::max(squares * d_taper.used_sum() - 1, 0.0);
     if (symbols == 1) {
         std::copy_n(d_profiles.begin(), d_plan.rows, d_map.begin());
         return;
     }
     for (int first = 0; first < d_plan.rows; first += batch) {
         Complex* columns = d_doppler_batch.input();
-        for (int symbol = 0; symbol < symbols; ++symbol)
-            for (int i = 0; i < batch; ++i)
-                columns[i * symbols + symbol] = d_profiles[symbol * d_profile_pitch + first + i];
+        gather_columns(&d_profiles[first], d_profile_pitch, d_weights.data(), columns, symbols);
         d_doppler_batch.execute();
         for (int row = first; row < std::min(first + batch, d_plan.rows); ++row) {
             Complex* spectrum = d_doppler_batch.output() + (row - first) * symbols;

@@ -56,32 +56,40 @@ public:
     int stride() const { return d_stride; }
     /// The middle of the weights, in symbols.
     double centre() const { return d_centre; }
+    /// Whether symbols are missing between the first and the last.
+    bool has_gaps() const { return d_has_gaps; }
     Clutter clutter() const { return d_clutter; }
     /// Echo power over reference power.
     double echo_power() const { return d_echo_power; }
     /// The power that an echo of unit power spreads into each cell, through the data and its
     /// inter-carrier interference, unless form() cancels it.
     double pedestal(double doppler) const;
+    /// The interference that form() left in each cell because it seemed small.
+    double interference_left() const { return d_interference_left; }
     /// How many samples an echo's delay grows in a symbol.
     double migration(double doppler) const;
 
 private:
-    static constexpr int batch = 8;
-
-    std::size_t row_start(int symbol) const { return std::size_t{2} * d_plan.pitch * symbol; }
+    std::size_t row_start(int symbol) const
+    {
+        return d_keeps_symbols ? std::size_t{2} * d_plan.pitch * symbol : 0;
+    }
     /// The phase by which an echo turns in one sample.
     double turn(double doppler) const;
+    double interference_gain(double doppler) const;
     void weigh(int first, int last);
     void cancel(const std::vector<Echo>& echoes, double noise);
     void model_interference(const std::vector<Echo>& echoes, int symbol);
     void add_echo(const Echo& echo, Complex64 factor, int symbol);
     void estimate_static();
     void transform_range(float scale, Complex* profile);
-    void transform_symbols(const Floats& echo);
+    void transform_symbol(int symbol, const Floats& echo);
     void transform_doppler();
     void treat_static(Complex* spectrum, Complex known) const;
 
     Plan d_plan;
+    /// With nothing to cancel, each symbol is filtered as it comes, while it is in the cache.
+    bool d_keeps_symbols;
     RangeTaper d_taper;
     Fft d_inverse;
     Fft d_forward;
@@ -91,6 +99,8 @@ private:
     std::vector<float> d_energy; ///< Of each symbol's reference; 0 if it is missing.
     std::vector<float> d_echo_energy;
     std::vector<float> d_weights;
+    std::vector<FilterGain> d_gains;
+
     Floats d_cross, d_subcarrier_energy, d_static, d_tone, d_work;
     Complexes d_bins;
     int d_profile_pitch;
@@ -103,6 +113,7 @@ private:
     double d_centre = 0;
     double d_echo_power = 0;
     double d_noise_gain = 0;
+    double d_interference_left = 0;
     double d_gain_variance = 0;
 };
 

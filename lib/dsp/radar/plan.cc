@@ -11,7 +11,7 @@ namespace
 {
 
 constexpr int most_reference_cells = 4096;
-constexpr int most_grid_cells = 1 << 25;
+constexpr int most_grid_cells = 1 << 24;
 
 int choose(const char* setting, const std::string& name, std::initializer_list<const char*> names)
 {

@@ -68,10 +68,13 @@ struct MeanTest {
 
 } // namespace
 
-double ThresholdSolver::factor(CfarKind kind, const std::vector<Offset>& cells, int rank,
+double ThresholdSolver::factor(CfarKind kind, const std::vector<Offset>& all_cells, int rank,
                                const NoiseCorrelation& correlation, double pfa)
 {
-    const int size = static_cast<int>(cells.size());
+    // The smallest-of test passes when either half's own test does, so one half describes it best.
+    const int parts = kind == CfarKind::so ? 2 : 1;
+    const int size = static_cast<int>(all_cells.size()) / parts;
+    const Span<const Offset> cells(all_cells.data(), size);
     const Offset centre{0, 0};
     double spread = 0, shared = 0; // The mean of R's squared eigenvalues, and |c|².
     for (const Offset a : cells) {
@@ -101,7 +104,7 @@ double ThresholdSolver::factor(CfarKind kind, const std::vector<Offset>& cells, 
         test.unexplained = std::max(test.unexplained, 1e-9);
         return test;
     };
-    const double log_pfa = std::log(pfa);
+    const double log_pfa = std::log(pfa / parts);
     const double u = root(1e-5, 1e8, [&](double x) { return log_pfa - mean_test(x).log_pfa(x); });
     const MeanTest test = mean_test(u);
     const double for_mean = size * u * test.unexplained;
@@ -110,16 +113,17 @@ double ThresholdSolver::factor(CfarKind kind, const std::vector<Offset>& cells, 
 
     const double worth = root(
         0.5, size, [&](double n) { return n * std::log1p(size * u / n) - test.log_determinant; });
-    const auto independent = [&](CfarKind of, double n) {
+    const auto independent = [&](CfarKind of, double n, double log_rate) {
         return root(1e-2, 1e12, [&](double x) {
-            return log_pfa - independent_log_pfa(of, n, rank / (size + 1.0), x);
+            return log_rate - independent_log_pfa(of, n, rank / (size + 1.0), x);
         });
     };
     // Whether two cells lie below a quantile is less correlated than their powers are.
     constexpr double rank_correlation = 0.7;
     const double count =
         kind == CfarKind::os ? size / (1 + rank_correlation * (size / worth - 1)) : worth;
-    return for_mean * independent(kind, count) / independent(CfarKind::ca, worth);
+    return for_mean * independent(kind, parts * count, std::log(pfa)) /
+           independent(CfarKind::ca, worth, log_pfa);
 }
 
 } // namespace gr::isac::radar

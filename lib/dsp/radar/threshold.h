@@ -38,7 +38,7 @@ class ThresholdSolver
 public:
     static constexpr int exact_cells = 80;
 
-    double factor(CfarKind kind, const std::vector<Offset>& cells, int rank,
+    double factor(CfarKind kind, const std::vector<Offset>& all_cells, int rank,
                   const NoiseCorrelation& correlation, double pfa);
 
 private:
