@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from gnuradio.isac.links.transmitter import Transmitter
 from gnuradio.isac.profile import Profile
 from gnuradio.isac.radar import Radar
 from scipy import fft
@@ -26,6 +27,14 @@ def qam_rows(rng, link, symbols, side=8):
     points = (levels[:, None] + 1j * levels).ravel()
     points = (points / np.sqrt(np.mean(abs(points) ** 2))).astype(np.complex64)
     return rng.choice(points, (symbols, link.grid.subcarriers))
+
+
+def frames(rng, link, symbols):
+    """The transmitter's own samples for random bytes, at unit power."""
+    transmitter = Transmitter(link)
+    count = symbols * link.grid.symbol_length
+    samples = transmitter(rng.bytes(transmitter.capacity * (count // link.layout.samples + 1)))
+    return samples[:count] / np.float32(link.rms)
 
 
 def frequencies(link):
@@ -58,7 +67,7 @@ def echo(link, samples, targets, *, migrate=True, delay_samples=0.0):
         delayed = fft.ifft(term)[: len(samples)]
         walk = (2 * velocity / C * time).astype(np.float32)
         order, weight = 1, walk
-        while migrate and abs(weight[0]) * np.pi**order > 1e-6:
+        while migrate and abs(weight[0]) * np.pi**order > 1e-5:
             term *= (-1j * omega).astype(np.complex64)
             delayed += weight * fft.ifft(term)[: len(samples)]
             order += 1
@@ -108,3 +117,11 @@ def compare(detections, targets, range_m=0.5, velocity_mps=0.5):
         else:
             missed.append(target)
     return missed, ghosts
+
+
+def check(interval, targets, *tolerances):
+    """Every target is found once. Noise may add one false alarm, just over the threshold."""
+    missed, others = compare(interval.detections, targets, *tolerances)
+    assert missed == [], interval
+    assert len(others) <= 1, others
+    assert all(other.snr_db < interval.threshold_db + 4 for other in others), others
