@@ -56,6 +56,13 @@ def test_synchroniser_finds_timing_and_offset(signal, simd_target, cfo_hz):
     assert max(abs(burst.cfo_hz - cfo_hz) for burst in bursts) < 1300
 
 
+def test_the_prefix_is_not_taken_for_an_early_path():
+    profile = isac.Profile.load("qpsk", {"ofdm.payload_symbols": 1})
+    signal = isac.Channel(snr_db=16, clock_ppm=20)(isac.Transmitter(profile).idle(600))
+    starts = [burst.start for burst in isac.BurstSynchroniser(profile)(signal)]
+    np.testing.assert_allclose(starts, np.arange(600) * 4 * 1152 / (1 + 20e-6), atol=2)
+
+
 @given(st.lists(st.integers(1, 60_000), min_size=1, max_size=6))
 def test_synchroniser_ignores_chunk_sizes(signal, sizes):
     synchroniser = isac.BurstSynchroniser("gpas")
@@ -73,7 +80,9 @@ def test_synchroniser_ignores_chunk_sizes(signal, sizes):
 @pytest.mark.parametrize("noise_var", [0.5, 0.05, 1e-3])
 def test_channel_estimate_is_far_better_than_least_squares(taps, most_error, noise_var):
     layout = isac.Profile.load().layout
-    truth = sum(g * np.exp(-2j * np.pi * layout.grid.frequencies * d / 1024) for d, g in taps.items())
+    truth = sum(
+        g * np.exp(-2j * np.pi * layout.grid.frequencies * d / 1024) for d, g in taps.items()
+    )
     random = np.random.default_rng(2)
     errors, noises = [], []
     for _ in range(8):

@@ -48,7 +48,8 @@ int strongest(const Complex* values, std::vector<float>& power)
 
 PreambleDetector::PreambleDetector(const FrameLayout& layout)
     : d_period(layout.preamble_symbols() / 2 * layout.grid().symbol_length()),
-      d_block(d_period / blocks_per_window), d_prefix(layout.grid().cyclic_prefix()),
+      d_block(d_period / blocks_per_window), d_fft_size(layout.grid().fft_size()),
+      d_prefix(layout.grid().cyclic_prefix()),
       d_threshold(2 * significance / (layout.preamble_symbols() * layout.grid().subcarriers())),
       d_forward(d_period, Fft::Direction::forward), d_inverse(d_period, Fft::Direction::inverse),
       d_known(d_period), d_known_steps(d_period), d_known_steps_spectrum(d_period),
@@ -191,11 +192,14 @@ void PreambleDetector::place_window(int shift, Detection& detection)
     // Paths are the delays that stand out of both the noise and the preamble's own sidelobes.
     const float mean = std::accumulate(d_power.begin(), d_power.end(), 0.0F) / d_period;
     const float floor = std::min(10 * mean, d_power[peak]);
+    const auto power = [&](int delay) { return d_power[(peak + delay + 2 * d_period) % d_period]; };
+    const float prefix_share = static_cast<float>(d_prefix) / (d_fft_size + d_prefix);
     const auto path = [&](int delay) {
-        const float power = d_power[(peak + delay + d_period) % d_period];
-        // The band's edges give the strongest path a skirt.
-        const float skirt = delay ? 0.3F * d_power[peak] / delay / delay : 0;
-        return power >= std::max(floor, skirt) ? power : 0.0F;
+        // The band's edges give the strongest path a skirt, and the prefix gives each path twins.
+        const float skirt = delay ? 0.3F * power(0) / delay / delay : 0;
+        const float twin = 3 * prefix_share * prefix_share *
+                           std::max(power(delay - d_fft_size), power(delay + d_fft_size));
+        return power(delay) >= std::max({floor, skirt, twin}) ? power(delay) : 0.0F;
     };
     // Of the spans of one prefix around the strongest path, take the one with the most power.
     const int span = std::min(d_prefix, d_period / 2 - 1);

@@ -59,6 +59,7 @@ private:
 
     int d_period;
     int d_block;
+    int d_fft_size;
     int d_prefix;
     double d_threshold;
     Fft d_forward;
