@@ -41,7 +41,7 @@ inputs:
 outputs:
 - label: out
   dtype: byte
-  multiplicity: ${ 1 if data == 'True' else 0 }
+  hide: ${ str(data) != 'True' }
 - {id: detections, domain: message, optional: true}
 - {id: map, domain: message, optional: true}
 - {id: pdus, domain: message, optional: true}

@@ -14,6 +14,7 @@ from typing import IO, Any
 from .._files import PathLike, check_output, replacing
 from ..profile import Profile
 from ..radar import Interval
+from ..radar.display import counted
 from ..radar.records import FORMAT, Record, RecordWriter, records
 from ..radar.tracker import Tracker
 from ._output import add_json_option
@@ -100,15 +101,15 @@ class Report:
         draw_range_doppler(axes, interval, bistatic=self._bistatic)
         title = (
             f"{self._profile.name}: interval {interval.index} at {interval.time_s * 1e3:.1f} ms, "
-            f"{_counted(interval.symbols, 'symbol')}"
+            f"{counted(interval.symbols, 'symbol')}"
         )
         axes.set_title(title, parse_math=False)
 
     def _summarise(self, spool: IO[str], counts: dict[str, int]) -> None:
         if not self._args.json:
             print(
-                f"{_counted(self.detections, 'detection')} in "
-                f"{_counted(self.intervals, 'interval')}; of {self.cells_tested} cells tested, "
+                f"{counted(self.detections, 'detection')} in "
+                f"{counted(self.intervals, 'interval')}; of {self.cells_tested} cells tested, "
                 f"noise alone should pass {self.cells_tested * self._profile.radar.pfa:.2g}"
             )
             return
@@ -134,7 +135,3 @@ def _picture(path: str) -> Any:
 def _merit(interval: Interval) -> tuple[bool, int]:
     """The picture shows the first of the longest intervals with a detection."""
     return bool(interval.detections), interval.symbols
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

@@ -16,9 +16,14 @@ from .receiver import ofdm_receiver
 
 __all__ = ["BistaticRadar", "Track", "Tracker", "ofdm_bistatic_radar", "ofdm_radar"]
 
+_PORTS = ("detections", "map")
+
 
 class _Reporter(gr.basic_block):
-    """Adds tracks to the PDUs of detections, and logs them to a file."""
+    """Adds tracks to the radar's PDUs, and logs the detections to a file.
+
+    Detections and maps share one input, which keeps each map right behind its own interval.
+    """
 
     def __init__(self, tracker: Tracker, output: PathLike | None) -> None:
         super().__init__("radar_reporter", None, None)
@@ -34,9 +39,10 @@ class _Reporter(gr.basic_block):
             check_output(self._path)
             # Fails now if it cannot be written, yet keeps an older log until the flowgraph runs.
             self._path.open("ab").close()
-        self._port = pmt.intern("detections")
+        self._tracks: list[Track] = []
         self.message_port_register_in(pmt.intern("in"))
-        self.message_port_register_out(self._port)
+        for port in _PORTS:
+            self.message_port_register_out(pmt.intern(port))
         self.set_msg_handler(pmt.intern("in"), self._report)
 
     def start(self) -> bool:
@@ -58,17 +64,23 @@ class _Reporter(gr.basic_block):
         return True
 
     def _report(self, message: Any) -> None:
-        interval = Interval.from_pdu(message)
-        tracks = self._tracker.update(interval)
-        try:
-            if self._writer:
-                self._writer.write(records(interval, tracks))
-        except OSError as error:
-            self._give_up(error)
         fields = pmt.car(message)
+        is_map = pmt.dict_has_key(fields, pmt.intern("range_m"))
+        if not is_map:
+            self._follow(Interval.from_pdu(message))
+        tracks = self._tracks
         for key, values in (("track", [t.id for t in tracks]), ("hits", [t.hits for t in tracks])):
             fields = pmt.dict_add(fields, pmt.intern(key), pmt.init_u32vector(len(values), values))
-        self.message_port_pub(self._port, pmt.cons(fields, pmt.cdr(message)))
+        port = pmt.intern("map" if is_map else "detections")
+        self.message_port_pub(port, pmt.cons(fields, pmt.cdr(message)))
+
+    def _follow(self, interval: Interval) -> None:
+        self._tracks = self._tracker.update(interval)
+        try:
+            if self._writer:
+                self._writer.write(records(interval, self._tracks))
+        except OSError as error:
+            self._give_up(error)
 
     def _give_up(self, error: OSError) -> None:
         self._writer = None
@@ -90,9 +102,9 @@ class _RadarBlock(gr.hier_block2):
         self.profile = profile
         self._sink = ofdm_radar_cfar_sink(profile, bistatic, pfa, map_rate_hz)
         self._reporter = _Reporter(Tracker(profile, bistatic=bistatic), output)
-        self.msg_connect(self._sink, "detections", self._reporter, "in")
-        self._export(self._reporter, "detections")
-        self._export(self._sink, "map")
+        for port in _PORTS:
+            self.msg_connect(self._sink, port, self._reporter, "in")
+            self._export(self._reporter, port)
 
     def _export(self, block: Any, port: str) -> None:
         self.message_port_register_hier_out(port)
@@ -111,8 +123,7 @@ class ofdm_radar(_RadarBlock):
     """Block: a monostatic radar, with the transmitted samples on input 0 and the echo on input 1.
 
     The ports ``detections`` and ``map`` are those of `ofdm_radar_cfar_sink`, and
-    `Interval.from_pdu` reads both. The metadata of ``detections`` also has each target's ``track``
-    and ``hits``.
+    `Interval.from_pdu` reads both. Their metadata also has each target's ``track`` and ``hits``.
 
     Args:
         profile: A profile, or the name or path of one.

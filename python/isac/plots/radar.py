@@ -1,5 +1,6 @@
 """The range-Doppler map."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -51,8 +52,12 @@ def _draw_map(
         interpolation="nearest",
     )
     found = [(d.range_m, d.velocity_mps) for d in interval.detections]
+    fastest = max([display.fastest_target_mps(interval), *(abs(v) for _, v in targets)])
+    view = display.velocity_view(picture.velocity_mps, fastest or math.inf)
     if found:
-        axes.plot(*zip(*found, strict=True), color="#5ff0d0", label="detection", **_DETECTION)
+        outside = sum(not view[0] <= velocity <= view[1] for _, velocity in found)
+        name = f"detection ({outside} out of view)" if outside else "detection"
+        axes.plot(*zip(*found, strict=True), color=display.MARK_COLOUR, label=name, **_DETECTION)
     if targets:
         axes.plot(*zip(*targets, strict=True), "+", color="#38b6ff", markersize=9, label="truth")
     for detection in interval.detections[: display.MOST_LABELS]:
@@ -67,8 +72,7 @@ def _draw_map(
             fontsize=8,
             path_effects=[withStroke(linewidth=2, foreground="black")],
         )
-    fastest = max((abs(velocity) for _, velocity in found + targets), default=float("inf"))
-    axes.set(xlim=ranges, ylim=display.velocity_view(picture.velocity_mps, fastest))
+    axes.set(xlim=ranges, ylim=view)
     axes.grid(False)
     if found or targets:
         axes.legend(loc="lower right", facecolor="black", labelcolor="white", labelspacing=0.9)

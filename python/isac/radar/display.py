@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .processor import Detection
+from .processor import Detection, Interval
 
 # Only the strongest detections get a label.
 MOST_LABELS = 8
+MARK_COLOUR = "#5ff0d0"
 
 
 def axis_labels(bistatic: bool) -> tuple[str, str]:
@@ -17,8 +18,17 @@ def axis_labels(bistatic: bool) -> tuple[str, str]:
 
 
 def label(found: Detection, with_velocity: bool = True) -> str:
-    velocity = f", {round(found.velocity_mps, 1) + 0.0:+.1f} m/s" if with_velocity else ""
-    return f"{found.range_m:.1f} m{velocity}".replace("-", "−")
+    return f"{found.range_m:.1f} m" + (f", {signed(found)} m/s" if with_velocity else "")
+
+
+def signed(found: Detection) -> str:
+    """The velocity, with its sign unless it rounds to zero."""
+    velocity = round(found.velocity_mps, 1)
+    return f"{velocity:+.1f}".replace("-", "−") if velocity else "0.0"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def decibels(power: ArrayLike) -> NDArray[np.float32]:
@@ -41,8 +51,14 @@ def edges(centres: NDArray[np.float64]) -> tuple[float, float]:
     return float(centres[0] - half), float(centres[-1] + half)
 
 
+def fastest_target_mps(interval: Interval) -> float:
+    """Of the detections well over the threshold: a false alarm must not zoom the picture out."""
+    sure = [d for d in interval.detections if d.snr_db > interval.threshold_db + 3]
+    return max((abs(found.velocity_mps) for found in sure), default=0.0)
+
+
 def velocity_view(velocities: NDArray[np.float64], fastest_mps: float) -> tuple[float, float]:
-    """Limits that show the fastest target with room around it, and at least 32 cells each way."""
+    """Limits that show the fastest target with room around it, and at least 20 cells each way."""
     low, high = edges(velocities)
-    reach = max(1.5 * fastest_mps, 32 * (high - low) / len(velocities))
+    reach = max(1.5 * fastest_mps, 20 * (high - low) / len(velocities))
     return max(low, -reach), min(high, reach)

@@ -1,0 +1,8 @@
+"""Live views with Qt. They need a QApplication, and are plain widgets to embed anywhere."""
+
+# pyqtgraph takes whichever Qt is imported first, and GNU Radio's is PyQt5.
+import PyQt5.QtWidgets  # noqa: F401
+
+from .radar_sink import radar_sink
+
+__all__ = ["radar_sink"]
