@@ -1,0 +1,70 @@
+"""The demo's flowgraph: one transmitter, heard by a receiver and by a radar."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from numpy.typing import NDArray
+
+from .. import (
+    Interval,
+    Profile,
+    Scene,
+    channel_simulator,
+    ofdm_radar,
+    ofdm_receiver,
+    ofdm_transmitter,
+)
+
+CFO_HZ = 20e3
+
+
+class DemoGraph(gr.top_block):
+    """Connect a source to `transmitter`, and call `connect_link` with the byte sink."""
+
+    def __init__(self, profile: Profile, scene: Scene, snr_db: float, size: int | None) -> None:
+        super().__init__("gr_isac demo")
+        self.transmitter = ofdm_transmitter(profile, total_size=size)
+        self.channel = channel_simulator(
+            profile, snr_db, cfo_hz=CFO_HZ * profile.sample_rate / 61.44e6, delay_samples=1234.5
+        )
+        self.receiver = ofdm_receiver(profile)
+        self.echo = channel_simulator(profile, scene=scene, seed=1)
+        self.radar = ofdm_radar(profile)
+
+    def connect_link(self, on_air: Any, sink: Any) -> None:
+        self.connect(on_air, self.channel, self.receiver, sink)
+        self.connect(on_air, (self.radar, 0))
+        self.connect(on_air, self.echo, (self.radar, 1))
+
+
+class Observer(gr.basic_block):
+    """Keeps what the summary needs of a demo's messages, in memory that does not grow."""
+
+    def __init__(self, graph: DemoGraph) -> None:
+        super().__init__("observer", None, None)
+        self.interval: Interval | None = None
+        self.symbols: NDArray[np.complex64] = np.zeros(0, np.complex64)
+        self.snr_sum_db = 0.0
+        self.frames = 0
+        for block, port, handler in (
+            (graph.radar, "map", self._take_map),
+            (graph.receiver, "symbols", self._take_symbols),
+            (graph.receiver, "stats", self._take_stats),
+        ):
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), handler)
+            graph.msg_connect(block, port, self, port)
+
+    def _take_map(self, message: Any) -> None:
+        if self.interval is None:
+            self.interval = Interval.from_pdu(message)
+
+    def _take_symbols(self, message: Any) -> None:
+        if not len(self.symbols):
+            self.symbols = np.array(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
+
+    def _take_stats(self, message: Any) -> None:
+        self.snr_sum_db += pmt.to_double(pmt.dict_ref(message, pmt.intern("snr_db"), pmt.PMT_NIL))
+        self.frames += 1

@@ -1,0 +1,172 @@
+"""Send a file over a simulated link, and find targets in the echo of the same frames.
+
+It runs a GNU Radio flowgraph, prints a summary, and saves the received file and a picture.
+"""
+
+import argparse
+import filecmp
+import os
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from .. import Interval, Profile, Scene, Transmitter
+from .._files import check_output, replacing
+from ._demo_graph import DemoGraph, Observer
+from ._options import add_profile_options, load_profile, number_option
+from ._output import add_json_option, print_fields, print_json, progress
+
+_TAP_SAMPLES = 1 << 18
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_profile_options(parser)
+    parser.add_argument("--input", metavar="FILE", help="what to send (default: 1 MB, random)")
+    parser.add_argument(
+        "--out", default="demo-output", metavar="DIR", help="for the results (default: demo-output)"
+    )
+    parser.add_argument(
+        "--snr", type=number_option, default=16.0, metavar="DB", help="of the link (default: 16)"
+    )
+    parser.add_argument("--scene", default="demo", metavar="S", help="a scene's name or file")
+    parser.add_argument("--gui", action="store_true", help="send for ever, and show it live")
+    add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    profile, scene = load_profile(args), Scene.load(args.scene)
+    with tempfile.TemporaryDirectory() as folder:
+        sent = Path(args.input or Path(folder) / "random.bin")
+        if not args.input:
+            sent.write_bytes(np.random.default_rng(0).bytes(1_000_000))
+        if not sent.is_file():
+            raise ValueError(f"the input {sent} is not a file; give one, or leave --input out")
+        if args.gui:
+            from ._demo_gui import show
+
+            return show(DemoGraph(profile, scene, args.snr, None), profile, sent, args.snr)
+        return _run_once(args, profile, scene, sent)
+
+
+def _run_once(args: argparse.Namespace, profile: Profile, scene: Scene, sent: Path) -> int:
+    from ..plots.link import save_demo
+
+    size = sent.stat().st_size
+    graph = DemoGraph(profile, scene, args.snr, size)
+    received, picture = Path(args.out) / "received.bin", Path(args.out) / "demo.png"
+    Path(args.out).mkdir(parents=True, exist_ok=True)
+    for path in (received, picture):
+        check_output(path, sent)
+
+    observer = Observer(graph)
+    taps = {"sent": _tap(graph, graph.transmitter), "received": _tap(graph, graph.channel)}
+    with sent.open("rb") as source, replacing(received) as sink:
+        # The blocks close their descriptors.
+        graph.connect(blocks.file_descriptor_source(1, os.dup(source.fileno())), graph.transmitter)
+        graph.connect_link(graph.transmitter, blocks.file_descriptor_sink(1, os.dup(sink.fileno())))
+        _run_graph(graph, -(-size // Transmitter(profile).capacity))
+    if error := graph.transmitter.error() or graph.receiver.error() or graph.radar.error():
+        raise ValueError(error)
+    if observer.interval is None:
+        raise ValueError("the radar finished no interval; send a longer file")
+
+    signals = {name: np.array(tap.data(), np.complex64) for name, tap in taps.items()}
+    result = {
+        "profile": profile.name,
+        "bytes": size,
+        "identical": filecmp.cmp(sent, received, shallow=False),
+        "bit_rate": graph.transmitter.bit_rate(),
+        "snr_db": observer.snr_sum_db / observer.frames if observer.frames else None,
+        "kurtosis": _kurtosis(signals["sent"], profile),
+        "frames_ok": graph.receiver.frames_ok(),
+        "frames_bad": graph.receiver.frames_bad(),
+        "targets": list(_pair_with_truth(observer.interval, scene, profile)),
+        "picture": str(picture),
+    }
+    title = f"{profile.name}: {result['bit_rate'] / 1e6:.4g} Mbit/s at {args.snr:g} dB, and a radar"
+    save_demo(picture, title, profile, observer.symbols, signals, observer.interval, scene.targets)
+    if args.json:
+        print_json(result)
+    else:
+        _print_summary(result, received, observer.interval)
+    return 0 if result["identical"] and result["frames_ok"] else 1
+
+
+def _tap(graph: DemoGraph, block: Any) -> Any:
+    sink = blocks.vector_sink_c()
+    graph.connect(block, blocks.head(gr.sizeof_gr_complex, _TAP_SAMPLES), sink)
+    return sink
+
+
+def _run_graph(graph: DemoGraph, frames: int) -> None:
+    graph.start()
+    waiter = threading.Thread(target=graph.wait)
+    waiter.start()
+    try:
+        with progress(frames, "frames") as bar:
+            while waiter.is_alive():
+                waiter.join(0.1)
+                bar.update(graph.receiver.frames_ok() + graph.receiver.frames_bad() - bar.n)
+    finally:
+        graph.stop()
+        waiter.join()
+
+
+def _kurtosis(samples: Any, profile: Profile) -> float:
+    """Of the used subcarriers in the first frame's payload, pilots included."""
+    from ..theory.waveform import kurtosis
+
+    grid, layout = profile.grid, profile.layout
+    count = min(layout.symbols, len(samples) // grid.symbol_length)
+    symbols = samples[: count * grid.symbol_length].reshape(count, -1)[:, grid.cyclic_prefix :]
+    payload = symbols[layout.symbols - layout.payload_symbols :]
+    return float(kurtosis(np.fft.fft(payload)[:, grid.frequencies].ravel()))
+
+
+def _pair_with_truth(interval: Interval, scene: Scene, profile: Profile) -> Iterator[Any]:
+    """Each target with the detection within a resolution cell of it, then any other detections."""
+    from ..theory.detection import radar_limits
+
+    limits, spare = radar_limits(profile), list(interval.detections)
+    velocity_cell = limits.velocity_resolution_mps * profile.radar.symbols / interval.symbols
+    for target in scene.targets:
+        range_m = target.range_m + target.velocity_mps * interval.time_s
+        near = [
+            found
+            for found in spare
+            if abs(found.range_m - range_m) < limits.range_resolution_m
+            and abs(found.velocity_mps - target.velocity_mps) < velocity_cell
+        ]
+        if near:
+            spare.remove(near[0])
+        truth = {"range_m": range_m, "velocity_mps": target.velocity_mps}
+        yield {"truth": truth, "detection": near[0]._asdict() if near else None}
+    yield from ({"truth": None, "detection": found._asdict()} for found in spare)
+
+
+def _print_summary(result: dict[str, Any], received: Path, interval: Interval) -> None:
+    verdict = "identical" if result["identical"] else "NOT identical; try a higher --snr"
+    snr = "no frame found" if result["snr_db"] is None else f"{result['snr_db']:.1f} dB measured"
+    print_fields(
+        [
+            ("profile", result["profile"]),
+            ("net rate", f"{result['bit_rate'] / 1e6:.4g} Mbit/s"),
+            ("SNR", snr),
+            ("kurtosis", f"{result['kurtosis']:.3f}, pilots included"),
+            ("frames", f"{result['frames_ok']} ok, {result['frames_bad']} bad"),
+            ("file", f"{result['bytes']} bytes into {received}: {verdict}"),
+            ("picture", result["picture"]),
+        ]
+    )
+    print(f"\nradar, first {interval.symbols} symbols\n{'truth':<26}detection")
+    place = "{range_m:6.1f} m {velocity_mps:+6.1f} m/s"
+    for pair in result["targets"]:
+        truth = place.format(**pair["truth"]) if pair["truth"] else "   none"
+        found = pair["detection"]
+        seen = (place + "  SNR {snr_db:4.1f} dB").format(**found) if found else "   missed"
+        print(f"{truth:<26}{seen}")

@@ -1,0 +1,157 @@
+"""Show the figures of a profile or a constellation, and draw it.
+
+With no name, it lists the built-in profiles, constellations and scenes.
+"""
+
+import argparse
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import BurstSynchroniser, Constellation, Profile, Scene, Transmitter
+from .._settings import suggestion
+from ..schemes import kind_of
+from ._options import add_override_options, number_option, overrides
+from ._output import add_json_option, print_fields, print_json
+
+_FRAMES = 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "name",
+        nargs="?",
+        metavar="CONSTELLATION|PROFILE",
+        help="a built-in name or a file; a name that is both shows the profile with its points",
+    )
+    parser.add_argument(
+        "--snr", type=number_option, default=10.0, metavar="DB", help="for MI and GMI (default: 10)"
+    )
+    parser.add_argument("--plot", metavar="FILE", help="save a picture (.png, .svg or .pdf)")
+    add_override_options(parser)
+    add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.name is None:
+        return _list(args.json)
+    if args.plot:
+        from ..plots import check_picture
+
+        check_picture(args.plot, args.name)
+    profile, points = _load(args)
+    figures: dict[str, Any] = {}
+    fields: list[tuple[str, str]] = []
+    rows = None
+    if profile:
+        rows = _payload_rows(profile)
+        figures |= _link_figures(profile, rows)
+        fields += _link_fields(profile, figures)
+    if points:
+        figures |= _constellation_figures(points, args.snr)
+        fields += _constellation_fields(figures)
+    if args.plot:
+        from ..plots.link import save_overview
+
+        save_overview(args.plot, args.name, points, profile, rows)
+        fields.append(("picture", args.plot))
+    if args.json:
+        print_json(figures)
+    else:
+        print_fields(fields)
+    return 0
+
+
+def _list(as_json: bool) -> int:
+    profiles, constellations, scenes = Profile.names(), Constellation.names(), Scene.names()
+    if as_json:
+        print_json({"profiles": profiles, "constellations": constellations, "scenes": scenes})
+        return 0
+    print("profiles:")
+    print_fields((f"  {name}", Profile.load(name).description) for name in profiles)
+    print(f"constellations: {' '.join(constellations)}\nscenes: {' '.join(scenes)}")
+    return 0
+
+
+def _load(args: argparse.Namespace) -> tuple[Profile | None, Constellation | None]:
+    name = args.name.lower()
+    if name in Profile.names() or name.endswith(".toml"):
+        profile = Profile.load(args.name, overrides(args))
+        return profile, profile.scheme.points() if hasattr(profile.scheme, "points") else None
+    if name not in Constellation.names() and not Path(args.name).exists():
+        known = dict.fromkeys([*Profile.names(), *Constellation.names()])
+        raise ValueError(f"'{args.name}' is neither built in nor a file; {suggestion(name, known)}")
+    if overrides(args):
+        raise ValueError(f"'{args.name}' is a constellation; only a profile takes overrides")
+    return None, Constellation.load(args.name)
+
+
+def _payload_rows(profile: Profile) -> NDArray[np.complex64]:
+    """The payloads of some real frames, at unit power."""
+    bursts = BurstSynchroniser(profile)(Transmitter(profile).idle(_FRAMES))
+    rows = np.concatenate([burst.rows[-profile.layout.payload_symbols :] for burst in bursts])
+    return rows / np.sqrt(np.mean(abs(rows) ** 2))
+
+
+def _link_figures(profile: Profile, rows: NDArray[np.complex64]) -> dict[str, Any]:
+    from ..theory import waveform
+    from ..theory.detection import radar_limits
+
+    transmitter, grid = Transmitter(profile), profile.grid
+    return {
+        "profile": profile.to_dict(),
+        "bandwidth_hz": profile.sample_rate * (grid.subcarriers + 1) / grid.fft_size,
+        "frame_samples": profile.layout.samples,
+        "frame_bytes": transmitter.capacity,
+        "bit_rate": transmitter.bit_rate,
+        "payload_kurtosis": float(waveform.kurtosis(rows.ravel())),
+        "median_papr_db": float(np.median(waveform.papr_db(rows, grid))),
+        **dataclasses.asdict(radar_limits(profile)),
+    }
+
+
+def _link_fields(profile: Profile, figures: dict[str, Any]) -> list[tuple[str, str]]:
+    grid, layout, rate = profile.grid, profile.layout, profile.sample_rate
+    texts = {
+        "profile": ": ".join(filter(None, [profile.name, profile.description])),
+        "scheme": kind_of(profile.scheme),
+        "signal": f"{rate / 1e6:g} MS/s at {profile.frequency / 1e9:g} GHz, "
+        f"{figures['bandwidth_hz'] / 1e6:.4g} MHz wide, RMS {profile.rms:g}",
+        "grid": f"FFT {grid.fft_size}, prefix {grid.cyclic_prefix}, {grid.subcarriers} "
+        f"subcarriers {rate / grid.fft_size / 1e3:.4g} kHz apart",
+        "frame": f"{layout.preamble_symbols} + {layout.header_symbols} + {layout.payload_symbols} "
+        f"symbols, {layout.samples / rate * 1e3:.4g} ms, {figures['frame_bytes']} bytes",
+        "net rate": f"{figures['bit_rate'] / 1e6:.4g} Mbit/s",
+    }
+    templates = {
+        "payload": "kurtosis {payload_kurtosis:.3f}, median PAPR {median_papr_db:.1f} dB",
+        "radar range": "resolution {range_resolution_m:.3g} m, {prefix_range_m:.4g} m within the "
+        "prefix, ambiguous at {unambiguous_range_m:.4g} m",
+        "radar velocity": "resolution {velocity_resolution_mps:.3g} m/s, ambiguous at "
+        "±{unambiguous_velocity_mps:.4g} m/s",
+        "radar interval": "{interval_s:.3g} s, processing gain {processing_gain_db:.1f} dB",
+    }
+    return [*texts.items(), *((name, text.format(**figures)) for name, text in templates.items())]
+
+
+def _constellation_figures(points: Constellation, snr_db: float) -> dict[str, Any]:
+    from ..theory import rates
+
+    return {
+        "points": len(points),
+        "bits": points.bits,
+        "entropy": points.entropy,
+        "kurtosis": points.kurtosis,
+        "snr_db": snr_db,
+        "mi": float(rates.mutual_information(points, snr_db)),
+        "gmi": float(rates.gmi(points, snr_db)),
+    }
+
+
+def _constellation_fields(figures: dict[str, Any]) -> list[tuple[str, str]]:
+    shape = "{points} points, entropy {entropy:.3f} bit, kurtosis {kurtosis:.3f}"
+    rates = "MI {mi:.3f} bit, GMI {gmi:.3f} bit at {snr_db:g} dB"
+    return [("constellation", shape.format(**figures)), ("rates", rates.format(**figures))]

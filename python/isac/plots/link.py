@@ -1,0 +1,100 @@
+"""Pictures of a link: its symbols, its spectrum and its peaks."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from .._files import PathLike
+from ..mapping import Constellation
+from ..profile import Profile
+from ..radar import Interval
+from ..theory import rates, waveform
+from .constellation import draw_constellation
+from .figure import COLOURS, picture
+from .radar import draw_range_doppler
+
+Samples = NDArray[np.complex64]
+
+
+def _points_of(profile: Profile) -> Constellation | None:
+    return profile.scheme.points() if hasattr(profile.scheme, "points") else None
+
+
+def _draw_symbols(axes: Any, symbols: Samples, points: Constellation | None) -> None:
+    axes.plot(symbols.real, symbols.imag, ".", ms=2, alpha=0.35, mew=0, color=COLOURS[0])
+    if points:
+        sizes = 30 * points.probabilities / points.probabilities.max()
+        axes.scatter(points.points.real, points.points.imag, sizes, COLOURS[1], lw=0, zorder=3)
+    reach = 1.15 * max(1.0, float(np.quantile(abs(symbols), 0.999)) if len(symbols) else 1.0)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xlabel="I", ylabel="Q")
+
+
+def _draw_spectra(axes: Any, signals: dict[str, Samples], sample_rate: float) -> None:
+    top = None
+    for name, samples in signals.items():
+        frequencies, density = signal.welch(
+            samples, sample_rate, nperseg=min(512, len(samples)), detrend=False, return_onesided=False
+        )
+        level = 10 * np.log10(np.fft.fftshift(density) + 1e-30)
+        top = np.quantile(level, 0.75) if top is None else top
+        axes.plot(np.fft.fftshift(frequencies) / 1e6, level - top, label=name, lw=1.1)
+    axes.set(xlabel="Frequency (MHz)", ylabel="Density (dB)", ylim=(-42, 6))
+    axes.legend(loc="lower center", ncols=2)
+
+
+def save_demo(
+    path: PathLike,
+    title: str,
+    profile: Profile,
+    symbols: Samples,
+    signals: dict[str, Samples],
+    interval: Interval,
+    truth: Iterable[Any],
+) -> None:
+    """The demo's picture: received symbols, spectra and the range-Doppler map."""
+    with picture(path, (12, 6.6)) as figure:
+        axes = figure.subplot_mosaic("cr;sr", width_ratios=(1, 1.9), height_ratios=(1.7, 1))
+        figure.suptitle(title, x=0.01, ha="left", fontsize=13)
+        _draw_symbols(axes["c"], symbols, _points_of(profile))
+        axes["c"].set_title("Received symbols, and the points sent")
+        _draw_spectra(axes["s"], signals, profile.sample_rate)
+        axes["s"].set_title("Spectrum")
+        draw_range_doppler(axes["r"], interval, truth)
+        axes["r"].set_title("Range-Doppler map from the echo of the same frames")
+
+
+def save_overview(
+    path: PathLike,
+    title: str,
+    points: Constellation | None,
+    profile: Profile | None,
+    rows: Samples | None,
+) -> None:
+    """A constellation with its rates, and a profile's PAPR, as far as each is given."""
+    panels = (2 if points else 1) + (profile is not None)
+    with picture(path, (4.6 * panels, 4.6)) as figure:
+        axes = list(figure.subplots(1, panels))
+        figure.suptitle(title, x=0.01, ha="left", fontsize=13)
+        if points:
+            draw_constellation(axes[0], points, labels=len(points) <= 16)
+            axes[0].set_title("Points; area shows probability")
+            _draw_rates(axes[1], points)
+        elif rows is not None:
+            _draw_symbols(axes[0], rows.ravel()[:8000], None)
+            axes[0].set_title("Subcarriers")
+        if profile and rows is not None:
+            papr = np.sort(waveform.papr_db(rows, profile.grid))
+            axes[-1].semilogy(papr, 1 - np.arange(len(papr)) / len(papr))
+            axes[-1].set(title="PAPR of payload symbols", xlabel="dB", ylabel="Share above")
+
+
+def _draw_rates(axes: Any, points: Constellation) -> None:
+    snr_db = np.arange(-5, 3 * points.bits + 8, 1.5)
+    axes.plot(snr_db, rates.mutual_information(points, snr_db), label="MI")
+    axes.plot(snr_db, rates.gmi(points, snr_db), "--", label="GMI")
+    axes.plot(snr_db, np.log2(1 + 10 ** (snr_db / 10)), ":", color="grey", label="Shannon")
+    axes.set(title="Rates", xlabel="SNR (dB)", ylabel="bit/symbol", ylim=(0, points.entropy + 1))
+    axes.legend()
