@@ -39,23 +39,33 @@ class DemoGraph(gr.top_block):
         self.connect(on_air, self.echo, (self.radar, 1))
 
 
-class Observer(gr.basic_block):
+class _Listener(gr.basic_block):
+    """Hears one port. A block that heard several would end with the first of their senders."""
+
+    def __init__(self, graph: DemoGraph, block: Any, port: str, handler: Any) -> None:
+        super().__init__("listener", None, None)
+        self._handler = handler
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self._hear)
+        graph.msg_connect(block, port, self, "in")
+
+    def _hear(self, message: Any) -> None:
+        self._handler(message)
+
+
+class Observer:
     """Keeps what the summary needs of a demo's messages, in memory that does not grow."""
 
     def __init__(self, graph: DemoGraph) -> None:
-        super().__init__("observer", None, None)
         self.interval: Interval | None = None
         self.symbols: NDArray[np.complex64] = np.zeros(0, np.complex64)
         self.snr_sum_db = 0.0
         self.frames = 0
-        for block, port, handler in (
-            (graph.radar, "map", self._take_map),
-            (graph.receiver, "symbols", self._take_symbols),
-            (graph.receiver, "stats", self._take_stats),
-        ):
-            self.message_port_register_in(pmt.intern(port))
-            self.set_msg_handler(pmt.intern(port), handler)
-            graph.msg_connect(block, port, self, port)
+        self._listeners = [
+            _Listener(graph, graph.radar, "map", self._take_map),
+            _Listener(graph, graph.receiver, "symbols", self._take_symbols),
+            _Listener(graph, graph.receiver, "stats", self._take_stats),
+        ]
 
     def _take_map(self, message: Any) -> None:
         if self.interval is None:
@@ -68,3 +78,19 @@ class Observer(gr.basic_block):
     def _take_stats(self, message: Any) -> None:
         self.snr_sum_db += pmt.to_double(pmt.dict_ref(message, pmt.intern("snr_db"), pmt.PMT_NIL))
         self.frames += 1
+
+
+class Tap(gr.sync_block):
+    """Keeps the first samples of a block. A Head block would end the whole flowgraph."""
+
+    KEPT = 1 << 18
+
+    def __init__(self, graph: DemoGraph, block: Any) -> None:
+        super().__init__("tap", [np.complex64], None)
+        self.samples: NDArray[np.complex64] = np.zeros(0, np.complex64)
+        graph.connect(block, self)
+
+    def work(self, inputs: list[NDArray[np.complex64]], outputs: Any) -> int:
+        if room := self.KEPT - len(self.samples):
+            self.samples = np.concatenate([self.samples, inputs[0][:room]])
+        return len(inputs[0])

@@ -13,15 +13,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import blocks
 
 from .. import Interval, Profile, Scene, Transmitter
 from .._files import check_output, replacing
-from ._demo_graph import DemoGraph, Observer
+from ._demo_graph import DemoGraph, Observer, Tap
 from ._options import add_profile_options, load_profile, number_option
 from ._output import add_json_option, print_fields, print_json, progress
-
-_TAP_SAMPLES = 1 << 18
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,7 +62,7 @@ def _run_once(args: argparse.Namespace, profile: Profile, scene: Scene, sent: Pa
         check_output(path, sent)
 
     observer = Observer(graph)
-    taps = {"sent": _tap(graph, graph.transmitter), "received": _tap(graph, graph.channel)}
+    taps = {"sent": Tap(graph, graph.transmitter), "received": Tap(graph, graph.channel)}
     with sent.open("rb") as source, replacing(received) as sink:
         # The blocks close their descriptors.
         graph.connect(blocks.file_descriptor_source(1, os.dup(source.fileno())), graph.transmitter)
@@ -75,7 +73,7 @@ def _run_once(args: argparse.Namespace, profile: Profile, scene: Scene, sent: Pa
     if observer.interval is None:
         raise ValueError("the radar finished no interval; send a longer file")
 
-    signals = {name: np.array(tap.data(), np.complex64) for name, tap in taps.items()}
+    signals = {name: tap.samples for name, tap in taps.items()}
     result = {
         "profile": profile.name,
         "bytes": size,
@@ -95,12 +93,6 @@ def _run_once(args: argparse.Namespace, profile: Profile, scene: Scene, sent: Pa
     else:
         _print_summary(result, received, observer.interval)
     return 0 if result["identical"] and result["frames_ok"] else 1
-
-
-def _tap(graph: DemoGraph, block: Any) -> Any:
-    sink = blocks.vector_sink_c()
-    graph.connect(block, blocks.head(gr.sizeof_gr_complex, _TAP_SAMPLES), sink)
-    return sink
 
 
 def _run_graph(graph: DemoGraph, frames: int) -> None:

@@ -24,7 +24,7 @@ def _points_of(profile: Profile) -> Constellation | None:
 
 
 def _draw_symbols(axes: Any, symbols: Samples, points: Constellation | None) -> None:
-    axes.plot(symbols.real, symbols.imag, ".", ms=2, alpha=0.35, mew=0, color=COLOURS[0])
+    axes.plot(symbols.real, symbols.imag, ".", ms=3, alpha=0.45, mew=0, color=COLOURS[0])
     if points:
         sizes = 30 * points.probabilities / points.probabilities.max()
         axes.scatter(points.points.real, points.points.imag, sizes, COLOURS[1], lw=0, zorder=3)
@@ -36,7 +36,11 @@ def _draw_spectra(axes: Any, signals: dict[str, Samples], sample_rate: float) ->
     top = None
     for name, samples in signals.items():
         frequencies, density = signal.welch(
-            samples, sample_rate, nperseg=min(512, len(samples)), detrend=False, return_onesided=False
+            samples,
+            sample_rate,
+            nperseg=min(512, len(samples)),
+            detrend=False,
+            return_onesided=False,
         )
         level = 10 * np.log10(np.fft.fftshift(density) + 1e-30)
         top = np.quantile(level, 0.75) if top is None else top
