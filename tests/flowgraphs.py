@@ -1,10 +1,8 @@
 """Running blocks and Companion files in tests."""
 
-import subprocess
-import sys
+import functools
 import threading
 from pathlib import Path
-from shutil import which
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -39,10 +37,23 @@ def through(block, inputs, dtype, chunk=None):
     return np.array(sink.data(), dtype)
 
 
+@functools.cache
+def companion():
+    """Companion's library of blocks, as grcc loads it."""
+    from gnuradio.grc.core.platform import Platform
+
+    version = gr.major_version(), gr.api_version(), gr.minor_version()
+    platform = Platform(name="tests", prefs=gr.prefs(), version=gr.version(), version_parts=version)
+    platform.build_library()
+    return platform
+
+
 def compile_example(name, folder):
     """Compiles examples/<name>.grc, whose id is <name>, and returns the generated program."""
     source = ROOT / "examples" / f"{name}.grc"
-    command = [sys.executable, which("grcc"), "-o", str(folder), str(source)]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=120)
-    assert result.returncode == 0, result.stdout + result.stderr
+    graph = companion().make_flow_graph(str(source))
+    graph.rewrite()
+    graph.validate()
+    assert graph.is_valid(), graph.get_error_messages()
+    companion().Generator(graph, str(Path(folder))).write()
     return Path(folder) / f"{name}.py"
