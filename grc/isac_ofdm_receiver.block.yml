@@ -34,19 +34,18 @@ inputs:
 outputs:
 - label: out
   dtype: byte
-  multiplicity: ${ 0 if pdu == 'True' else 1 }
+  hide: ${ pdu == 'True' }
 - label: reference
   dtype: complex
   vlen: ${ isac.Profile.load(profile).grid.subcarriers }
-  multiplicity: ${ 1 if sensing == 'True' else 0 }
+  hide: ${ sensing != 'True' }
 - label: received
   dtype: complex
   vlen: ${ isac.Profile.load(profile).grid.subcarriers }
-  multiplicity: ${ 1 if sensing == 'True' else 0 }
+  hide: ${ sensing != 'True' }
 - domain: message
   id: pdus
   optional: true
-  hide: ${ pdu != 'True' }
 - domain: message
   id: stats
   optional: true
@@ -59,6 +58,7 @@ outputs:
 
 asserts:
 - ${ 1 <= threads <= 64 }
+- ${ pdu != 'True' or sensing != 'True' }
 
 templates:
   imports: from gnuradio import isac
@@ -68,7 +68,7 @@ documentation: |-
   Finds frames at any level, timing and carrier offset, and gives the bytes or PDUs of those that pass their CRC. The first byte from each frame has a tag "frame" with its offset in the stream, so a loss can be seen.
 
   Profile: the transmitter's.
-  Bistatic Outputs: the rows that were sent and received, for an OFDM Radar CFAR Sink in bistatic mode.
+  Bistatic Outputs: the rows that were sent and received, for an OFDM Radar CFAR Sink in bistatic mode. Leave Data at Byte stream then; the pdus port works in either case.
 
   stats: a dictionary per frame with SNR, EVM, offsets, iterations and counts of frames.
   channel: a PDU per frame with the gain of each subcarrier.

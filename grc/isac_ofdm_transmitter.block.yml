@@ -44,7 +44,7 @@ parameters:
 inputs:
 - label: in
   dtype: byte
-  multiplicity: ${ 0 if pdu == 'True' else 1 }
+  hide: ${ pdu == 'True' }
 - domain: message
   id: pdus
   optional: true

@@ -50,8 +50,8 @@ def build(block):
     exec(block.templates.render("imports"), names)
     if block.is_variable:
         exec(block.templates.render("var_make"), names)
-    else:
-        exec(f"self.block = {block.templates.render('make')}", names)
+        return window.block
+    exec(f"self.block = {block.templates.render('make')}", names)
     for callback in block.get_callbacks():
         exec(callback, names)
     return window.block
