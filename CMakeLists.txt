@@ -18,7 +18,6 @@ execute_process(COMMAND gnuradio-config-info --pybind
     OUTPUT_VARIABLE gnuradio_pybind OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(pybind11 ${gnuradio_pybind} EXACT REQUIRED CONFIG)
 
-include(GNUInstallDirs)
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
@@ -26,11 +25,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra $<$<BOOL:${ISAC_WERROR}>:-Werror>)
 
+include(cmake/Destinations.cmake)
 add_subdirectory(lib)
 add_subdirectory(python/isac)
-
-install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
-install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/isac)
-configure_file(apps/gr_isac.in apps/gr_isac @ONLY)
-install(PROGRAMS ${PROJECT_BINARY_DIR}/apps/gr_isac DESTINATION ${CMAKE_INSTALL_BINDIR})
+include(cmake/Install.cmake)

@@ -4,8 +4,7 @@ add_library(gnuradio-isac SHARED ${kernel_sources} ${block_sources})
 
 # GNU Radio's headers cost far more to compile than a block does, so the blocks of one subject
 # share a translation unit.
-set_target_properties(gnuradio-isac PROPERTIES
-    UNITY_BUILD ON UNITY_BUILD_MODE GROUP VERSION ${PROJECT_VERSION})
+set_target_properties(gnuradio-isac PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(source ${block_sources})
     cmake_path(GET source PARENT_PATH folder)
     cmake_path(GET folder FILENAME subject)
@@ -15,6 +14,7 @@ endforeach()
 target_include_directories(gnuradio-isac
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_features(gnuradio-isac PUBLIC cxx_std_17)
 target_link_libraries(gnuradio-isac
     PUBLIC gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-fft hwy::hwy PkgConfig::FFTWF ZLIB::ZLIB)
@@ -23,5 +23,3 @@ target_link_libraries(gnuradio-isac
 target_compile_options(gnuradio-isac PRIVATE
     -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition>)
 target_compile_definitions(gnuradio-isac PRIVATE HWY_DISABLED_TARGETS=HWY_SSSE3)
-
-install(TARGETS gnuradio-isac LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})

@@ -9,7 +9,7 @@ system_python=/usr/bin/python3
 
 packages=(cmake g++ gir1.2-gtk-3.0 gnuradio gnuradio-dev libfftw3-dev libhwy-dev ninja-build
     pkg-config pybind11-dev python3-dev python3-matplotlib python3-pyqtgraph python3-scipy
-    python3-venv zlib1g-dev)
+    python3-tqdm python3-venv zlib1g-dev)
 
 say() { echo "gr-isac: $*" >&2; }
 
@@ -45,8 +45,6 @@ make_venv() {
     quietly "$system_python" -m venv --system-site-packages "$venv"
     echo "$build/python" \
         >"$("$venv/bin/python" -c 'import site; print(site.getsitepackages()[0])')/gr-isac.pth"
-    sed "s|@PYTHON_EXECUTABLE@|/usr/bin/env python3|" "$root/apps/gr_isac.in" >"$venv/bin/gr_isac"
-    chmod +x "$venv/bin/gr_isac"
     # GNU Radio is compiled against the system's NumPy: pip must not put a newer one in front.
     local pins
     pins=$("$system_python" -c 'import numpy, scipy
@@ -54,11 +52,12 @@ print(f"numpy=={numpy.__version__}\nscipy=={scipy.__version__}")')
     echo "$pins" >"$venv/constraints.txt"
 }
 
-install_requirements() {
-    cmp -s "$root/scripts/$1" "$venv/$1" && return
-    say "installing the Python packages of scripts/$1"
-    quietly "$venv/bin/python" -m pip install -c "$venv/constraints.txt" -r "$root/scripts/$1"
-    cp "$root/scripts/$1" "$venv/$1"
+install_test_requirements() {
+    local wanted=$root/scripts/requirements-test.txt
+    cmp -s "$wanted" "$venv/requirements-test.txt" && return
+    say "installing the Python packages of $wanted"
+    quietly "$venv/bin/python" -m pip install -c "$venv/constraints.txt" -r "$wanted"
+    cp "$wanted" "$venv"
 }
 
 compile() {
@@ -68,6 +67,10 @@ compile() {
             -DISAC_WERROR="${ISAC_WERROR:-OFF}"
     fi
     quietly ninja -C "$build" -j "$(nproc)"
+    if [[ $build/apps/gr_isac -nt $venv/bin/gr_isac ]]; then
+        sed '1c #!/usr/bin/env python3' "$build/apps/gr_isac" >"$venv/bin/gr_isac"
+        chmod +x "$venv/bin/gr_isac"
+    fi
 }
 
 # set_up [test]: with "test", the checkers and the optional extras come too.
@@ -78,8 +81,7 @@ set_up() {
         [[ ${1-} == test ]] && packages+=(clang-format clang-tidy)
         install_packages "${packages[@]}"
         make_venv
-        install_requirements requirements.txt
-        [[ ${1-} == test ]] && install_requirements requirements-test.txt
+        [[ ${1-} == test ]] && install_test_requirements
         compile
     ) 9>"$build/setup.lock"
     export VIRTUAL_ENV=$venv PATH=$venv/bin:$PATH

@@ -26,6 +26,7 @@ def variants(definition):
     for parameter in definition["parameters"]:
         others = set(map(str, parameter.get("options", []))) - {str(parameter.get("default"))}
         if parameter["dtype"] == "enum":
+            others -= {"file"}
             yield from ({parameter["id"]: option} for option in sorted(others))
 
 

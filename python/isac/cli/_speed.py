@@ -1,0 +1,57 @@
+"""How many samples a second this computer transmits, receives and senses."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, Literal
+
+from .. import Channel, Profile, Radar, Receiver, Transmitter
+
+_SECONDS = 0.5
+_SNR_DB = 16
+
+
+def _rate(samples: int, job: Callable[[], object]) -> float:
+    """By the clock, after one run to warm up."""
+    job()
+    runs, start = 0, time.perf_counter()
+    while (elapsed := time.perf_counter() - start) < _SECONDS:
+        job()
+        runs += 1
+    return runs * samples / elapsed
+
+
+def measure(profile: Profile) -> dict[str, Any]:
+    """Samples per second of each part alone, on one core and with a thread for each core."""
+    cores = min(len(os.sched_getaffinity(0)), 16)
+    frames = max(4 * cores, 600_000 // profile.layout.samples)
+    sent = Transmitter(profile, threads=cores).idle(frames)
+    heard = Channel(profile, _SNR_DB, cfo_hz=profile.sample_rate / 3000)(sent)
+    echo = Channel(profile, scene="demo")(sent)[: len(sent)]
+
+    def link(threads: int) -> dict[str, float]:
+        transmitter = Transmitter(profile, threads=threads)
+        receiver = Receiver(profile, threads=threads)
+        return {
+            "transmitter": _rate(len(sent), lambda: transmitter.idle(frames)),
+            "receiver": _rate(len(sent), lambda: receiver.process(heard)),
+        }
+
+    radar = Radar(profile)
+    one_core = link(1) | {"radar": _rate(len(sent), lambda: radar.process(sent, echo))}
+    return {"cores": cores, "one_core": one_core, "all_cores": link(cores) if cores > 1 else {}}
+
+
+def describe(
+    speeds: dict[str, Any], profile: Profile
+) -> Iterator[tuple[Literal["ok", "note"], str, str]]:
+    for part, alone in speeds["one_core"].items():
+        best = max(alone, speeds["all_cores"].get(part, 0))
+        text = f"{alone / 1e6:.3g} MS/s on one core"
+        if best > alone:
+            text += f", {best / 1e6:.3g} with --threads {speeds['cores']}"
+        if best >= profile.sample_rate:
+            yield "ok", part, text
+        else:
+            remedy = "or use tx --repeat" if part == "transmitter" else "or record first"
+            yield "note", part, f"{text}; lower --sample-rate, {remedy}"

@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.20)
+project(uses-gr-isac LANGUAGES CXX C)
+find_package(gnuradio-isac REQUIRED)
+add_executable(round_trip round_trip.cc)
+target_link_libraries(round_trip gnuradio::gnuradio-isac)
