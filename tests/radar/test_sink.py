@@ -1,3 +1,8 @@
+import json
+import shutil
+import subprocess
+import sys
+
 import numpy as np
 import pmt
 import pytest
@@ -103,3 +108,42 @@ def test_pfa_can_change():
     assert_same(stream(sink, sent, heard)[0], Radar(profile(SMALL, pfa=1e-2)).process(sent, heard))
     sink.set_pfa(None)
     assert sink.pfa() == LINK.radar.pfa
+
+
+def test_a_restarted_flowgraph_begins_a_new_stream():
+    sent, heard = scene(70)
+    sink, store, top = ofdm_radar_cfar_sink(LINK), blocks.message_debug(), gr.top_block()
+    sources = [blocks.vector_source_c(data.tolist()) for data in (sent, heard)]
+    for port, source in enumerate(sources):
+        top.connect(source, (sink, port))
+    top.msg_connect(sink, "detections", store, "store")
+    for _ in range(2):
+        run(top)
+        for source in sources:
+            source.rewind()
+    radar = Radar(LINK)
+    expected = radar.process(sent, heard) + radar.flush()
+    assert_same([store.get_message(i) for i in range(store.num_messages())], 2 * expected)
+
+
+@pytest.mark.parametrize(("bistatic", "width"), [(False, 1), (True, 896)])
+def test_companion_makes_a_flowgraph_that_runs(tmp_path, bistatic, width):
+    def block(name, kind, **parameters):
+        return {"name": name, "id": kind, "parameters": parameters, "states": {"state": "enabled"}}
+
+    options = {"id": "trial", "generate_options": "no_gui", "run_options": "run"}
+    zeros = f"[0] * {width}"
+    flowgraph = {
+        "options": {"parameters": options, "states": {"state": "enabled"}},
+        "blocks": [
+            block(
+                "source", "blocks_vector_source_x", vector=zeros, repeat="False", vlen=str(width)
+            ),
+            block("radar", "isac_ofdm_radar_cfar_sink", bistatic=str(bistatic), pfa="1e-4"),
+        ],
+        "connections": [["source", "0", "radar", port] for port in "01"],
+        "metadata": {"file_format": 1},
+    }
+    (tmp_path / "trial.grc").write_text(json.dumps(flowgraph))
+    for command in ([shutil.which("grcc"), "trial.grc"], ["trial.py"]):
+        subprocess.run([sys.executable, *command], cwd=tmp_path, check=True, timeout=120)

@@ -56,6 +56,16 @@ public:
     void set_pfa(double pfa) override { d_pfa = check_range("pfa", pfa, 1e-15, 0.1); }
     double pfa() const override { return d_pfa; }
 
+    /// A flowgraph that starts anew has new buffers and a new stream; one that is unlocked has not.
+    bool start() override
+    {
+        if (nitems_read(0) == 0) {
+            d_radar.reset();
+            d_held = 0;
+        }
+        return true;
+    }
+
     // GNU Radio tells a sink that its inputs have ended only after it has told the message blocks
     // downstream to finish. So one item stays in the buffers, already processed, and earns the
     // block a last call.
