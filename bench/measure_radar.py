@@ -59,7 +59,14 @@ def leakage(rng: np.random.Generator) -> None:
     trials = 50
     heading(
         f"Targets at -35 and -55 dB beside leakage at 0 dB, in {trials} random scenes",
-        ["profile", "missed", "worst range", "worst velocity", "other detections", "noise's share"],
+        [
+            "profile",
+            "missed",
+            "worst range",
+            "worst velocity",
+            "other detections",
+            "expected of noise",
+        ],
     )
     for name in ["gpas", "qam64", "pas"]:
         missed, others, expected, errors = 0, [], 0.0, []
