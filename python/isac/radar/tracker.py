@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..profile import Profile, ProfileLike
 from .processor import Detection, Interval
@@ -89,19 +90,21 @@ class Tracker:
         """The tracks that detections continue, by the detection's index."""
         if not tracks or not interval.detections:
             return {}
-        _, hits, times, ranges, velocities = np.array(tracks).T[..., None]
+        _, hits, times, ranges, velocities = np.array(tracks).T
         found_ranges, found_velocities, *_ = np.array(interval.detections).T
         elapsed = interval.time_s - times
         change_mps = self._acceleration_mps2 * elapsed
-        cells_mps = np.maximum([[self._velocity_cells_mps[t.id]] for t in tracks], cell_mps)
+        gates_m = self._range_cell_m + change_mps * elapsed / 2
+        gates_mps = np.maximum([self._velocity_cells_mps[t.id] for t in tracks], cell_mps)
+        gates_mps += change_mps
+        rows, columns = _pairs(found_velocities, velocities - gates_mps, velocities + gates_mps)
         distances = np.hypot(
-            (found_ranges - ranges - velocities * elapsed)
-            / (self._range_cell_m + change_mps * elapsed / 2),
-            (found_velocities - velocities) / (cells_mps + change_mps),
+            (found_ranges[columns] - (ranges + velocities * elapsed)[rows]) / gates_m[rows],
+            (found_velocities[columns] - velocities[rows]) / gates_mps[rows],
         )
-        rows, columns = np.nonzero(distances <= 1)
+        rows, columns, distances = (values[distances <= 1] for values in (rows, columns, distances))
         # Established tracks choose first, so that a false alarm nearby cannot take their target.
-        order = np.lexsort((distances[rows, columns], hits[rows, 0] == 1))
+        order = np.lexsort((distances, hits[rows] == 1))
         owners: dict[int, Track] = {}
         taken = set()
         for row, column in zip(rows[order].tolist(), columns[order].tolist(), strict=True):
@@ -109,6 +112,21 @@ class Tracker:
                 taken.add(row)
                 owners[column] = tracks[row]
         return owners
+
+
+def _pairs(
+    values: NDArray[np.float64], lows: NDArray[np.float64], highs: NDArray[np.float64]
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The indices of each span and of each value within it.
+
+    A high false-alarm rate gives thousands of both, too many to compare all with all.
+    """
+    order = np.argsort(values)
+    firsts = np.searchsorted(values[order], lows)
+    counts = np.searchsorted(values[order], highs, side="right") - firsts
+    spans = np.repeat(np.arange(len(lows)), counts)
+    places = np.arange(len(spans)) - (np.cumsum(counts) - counts)[spans]
+    return spans, order[firsts[spans] + places]
 
 
 def _advance(track: Track, found: Detection, now: float) -> Track:
