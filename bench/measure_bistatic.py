@@ -59,6 +59,30 @@ def _score(interval: isac.Interval, time_s: float, result: dict[str, float]) -> 
             result["velocity_mps"] = max(result["velocity_mps"], near[0, 1])
 
 
+def multipath_failures(ppm: float, draws: int) -> list[int]:
+    """The seeds of TGn-C channels in which the moving detections are not just the targets."""
+    profile = isac.Profile.load("qpsk", {"radar.pfa": 1e-8})
+    transmitter = isac.Transmitter(profile)
+    sent = transmitter(np.random.default_rng(0).bytes(14 * transmitter.capacity - 1))
+    truth = sorted(target.velocity_mps for target in _SCENE.targets)
+    failures = []
+    for seed in range(draws):
+        channel = isac.Channel(
+            profile,
+            cfo_hz=ppm * 1e-6 * profile.frequency,
+            clock_ppm=ppm,
+            multipath="tgn-c",
+            scene=_SCENE,
+            tail_samples=500,
+            seed=seed,
+        )
+        (interval,) = isac.BistaticRadar(profile)(channel(sent))
+        moving = sorted(d.velocity_mps for d in interval.detections if abs(d.velocity_mps) > 3)
+        if len(moving) != len(truth) or not np.allclose(moving, truth, atol=1):
+            failures.append(seed)
+    return failures
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
@@ -73,6 +97,10 @@ def main() -> None:
                 f"| {ppm:+d} ppm | {loss} | {r['targets'] - r['missed']:.0f} of {r['targets']:.0f} "
                 f"| {r['ghosts']:.0f} | {r['range_m']:.2f} m | {r['velocity_mps']:.2f} m/s |"
             )
+    draws = 2 if args.quick else 20
+    for ppm in (0, 20):
+        failures = multipath_failures(ppm, draws)
+        print(f"TGn-C at {ppm} ppm: {len(failures)} of {draws} draws go wrong {failures}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 
 import numpy as np
@@ -61,6 +62,9 @@ def test_bistatic_block_senses_and_delivers_the_data(sent, tmp_path):
     top, sink = gr.top_block(), blocks.vector_sink_b()
     radar = isac.ofdm_bistatic_radar(PROFILE, data=True, output=tmp_path / "log.jsonl")
     top.connect(source(channel(sent), tmp_path / "y.cf32"), radar, sink)
+    # The flowgraph alone must keep the block working.
+    del radar
+    gc.collect()
     run(top)
     assert bytes(sink.data()) == DATA
     check_rows([json.loads(line) for line in (tmp_path / "log.jsonl").read_text().splitlines()])

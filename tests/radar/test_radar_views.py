@@ -9,7 +9,7 @@ import pytest
 from flowgraphs import compile_example, run
 from gnuradio import blocks, gr, isac
 from gnuradio.isac import gui, plots
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtCore, QtGui, QtTest, QtWidgets
 
 TARGETS = (isac.Target(60, 90, -20), isac.Target(150, -200, -28))
 
@@ -98,6 +98,27 @@ def test_a_frozen_window_drops_pictures_but_no_spectra(application, signals, tmp
     ranges, levels = view.curve.getData()
     assert ranges[levels.argmax()] == pytest.approx(60, abs=1.3)
     assert not view.map.isVisible()
+
+
+def test_a_zoom_lasts_until_a_double_click(application, signals, tmp_path):
+    sink = gui.radar_sink(max_velocity_mps=300)
+    view, short = sink.widget, [samples[:80_000] for samples in signals]
+    view.show()
+    feed(sink, short, 64, tmp_path)
+    application.processEvents()
+    middle = view.mapFromScene(view.map.vb.sceneBoundingRect().center())
+    qt, turn = QtCore.Qt, QtCore.QPoint(0, 480)
+    place = (middle, view.viewport().mapToGlobal(middle))
+    wheel = QtGui.QWheelEvent(
+        *place, turn, turn, qt.NoButton, qt.NoModifier, qt.NoScrollPhase, False
+    )
+    application.sendEvent(view.viewport(), wheel)
+    feed(sink, short, 64, tmp_path)
+    assert view.map.viewRange()[1][1] < 200
+    QtTest.QTest.mouseDClick(view.viewport(), qt.LeftButton, pos=middle)
+    QtTest.QTest.mouseRelease(view.viewport(), qt.LeftButton, pos=middle)
+    assert view.map.viewRange()[1] == pytest.approx([-300, 300])
+    view.hide()
 
 
 def test_other_messages_are_ignored(application, capfd):

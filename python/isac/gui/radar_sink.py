@@ -43,6 +43,8 @@ class radar_sink(gr.basic_block):
             raise ValueError(f"history is {history}; it must be from 2 to 4096 intervals")
         super().__init__("radar_sink", None, None)
         self.widget = RadarView(title, max_velocity_mps, history)
+        # A flowgraph does not keep a Python block alive, so the widget's window must.
+        self.widget.owner = self
         self.received = self.drawn = 0
         self._lock = threading.Lock()
         self._newest: Any = None

@@ -17,6 +17,9 @@ from .receiver import ofdm_receiver
 __all__ = ["BistaticRadar", "Track", "Tracker", "ofdm_bistatic_radar", "ofdm_radar"]
 
 _PORTS = ("detections", "map")
+# A flowgraph owns only the C++ half of a Python block, and crashes if the other is collected.
+# Users need not hold on to a radar once it is connected, so these small objects live for ever.
+_REPORTERS: list["_Reporter"] = []
 
 
 class _Reporter(gr.basic_block):
@@ -102,6 +105,7 @@ class _RadarBlock(gr.hier_block2):
         self.profile = profile
         self._sink = ofdm_radar_cfar_sink(profile, bistatic, pfa, map_rate_hz)
         self._reporter = _Reporter(Tracker(profile, bistatic=bistatic), output)
+        _REPORTERS.append(self._reporter)
         for port in _PORTS:
             self.msg_connect(self._sink, port, self._reporter, "in")
             self._export(self._reporter, port)
