@@ -1,6 +1,7 @@
 """LDPC codes, for NumPy arrays and for flowgraphs."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from . import _native
 from ._native import ldpc_decoder, ldpc_encoder
 
 __all__ = ["DecodeResult", "LdpcCode", "ldpc_decoder", "ldpc_encoder"]
+
+_LARGEST_NR_K = 8448
 
 
 class DecodeResult(NamedTuple):
@@ -21,7 +24,7 @@ class DecodeResult(NamedTuple):
 
 
 class LdpcCode(_native.LdpcCode):
-    """An LDPC code with its encoder and decoder. Make one with `nr`.
+    """An LDPC code with its encoder and decoder. Make one with `nr` or `dvbs2`.
 
     It turns `k` information bits into `n`: those from `punctured` up to `k`, then parity.
     Threads that share a code take turns; give each a ``copy.copy`` to run them at once.
@@ -35,6 +38,17 @@ class LdpcCode(_native.LdpcCode):
         `puncture`, the codeword starts with all information bits, and the code is weaker.
         """
         return cls(_native.LdpcCode.nr(_whole("k", k), _whole("n", n), bool(puncture)))
+
+    @classmethod
+    def dvbs2(cls, rate: str | float | Fraction) -> "LdpcCode":
+        """The DVB-S2 code of 64800 bits (ETSI EN 302 307-1), without its outer BCH code.
+
+        `rate` is "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "8/9" or "9/10", or that number.
+        """
+        if isinstance(rate, float) and 0 < rate < 1:
+            nearest = Fraction(rate).limit_denominator(10)
+            rate = nearest if abs(nearest - rate) < 1e-3 else rate
+        return cls(_native.LdpcCode.dvbs2(str(rate).replace(" ", "")))
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
         """The codewords, shape (..., n), of words of zeros and ones, shape (..., k)."""
@@ -77,10 +91,14 @@ class LdpcCode(_native.LdpcCode):
             bits.reshape(*batch, self.k), iterations.reshape(batch), converged.reshape(batch)
         )
 
-    def __reduce__(self) -> tuple[Callable[..., "LdpcCode"], tuple[int, int, bool]]:
+    def __reduce__(self) -> tuple[Callable[..., "LdpcCode"], tuple[Any, ...]]:
+        if self.k > _LARGEST_NR_K:
+            return LdpcCode.dvbs2, (str(Fraction(self.k, self.n)),)
         return LdpcCode.nr, (self.k, self.n, self.punctured > 0)
 
     def __repr__(self) -> str:
+        if self.k > _LARGEST_NR_K:
+            return f"LdpcCode.dvbs2('{Fraction(self.k, self.n)}')"
         return f"LdpcCode.nr(k={self.k}, n={self.n}{'' if self.punctured else ', puncture=False'})"
 
 

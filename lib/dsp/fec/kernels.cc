@@ -2,6 +2,7 @@
 #include "dsp/fec/kernels.h"
 
 #include <algorithm>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/fec/kernels.cc"
@@ -71,6 +72,34 @@ bool decide(const int8_t* beliefs, Span<uint8_t> bits)
         decided &= beliefs[i] != 0;
     }
     return decided;
+}
+
+void replace_inputs(const int8_t* wanted, int size, int8_t* inputs, int8_t* beliefs)
+{
+    for (int i = 0; i < size; i += hn::Lanes(di)) {
+        const auto input = hn::LoadU(di, inputs + i), before = hn::LoadU(di, beliefs + i);
+        const auto after =
+            hn::SaturatedAdd(before, hn::SaturatedSub(hn::LoadU(di, wanted + i), input));
+        hn::StoreU(after, di, beliefs + i);
+        // As with messages, only what saturation let in is remembered.
+        hn::StoreU(hn::Add(input, hn::Sub(after, before)), di, inputs + i);
+    }
+}
+
+void extrinsic(const int8_t* beliefs, const int8_t* inputs, Span<float> llr)
+{
+    const hn::CappedTag<float, widest_vector / sizeof(float)> df;
+    const hn::RebindToSigned<decltype(df)> wide;
+    const hn::Rebind<int8_t, decltype(df)> narrow;
+    constexpr float factor = -1.0F / steps_per_llr;
+    std::size_t i = 0;
+    for (; i + hn::Lanes(df) <= llr.size(); i += hn::Lanes(df)) {
+        const auto steps = hn::Sub(hn::PromoteTo(wide, hn::LoadU(narrow, beliefs + i)),
+                                   hn::PromoteTo(wide, hn::LoadU(narrow, inputs + i)));
+        hn::StoreU(hn::Mul(hn::ConvertTo(df, steps), hn::Set(df, factor)), df, &llr[i]);
+    }
+    for (; i < llr.size(); ++i)
+        llr[i] = factor * static_cast<float>(beliefs[i] - inputs[i]);
 }
 
 /// ln(1 + exp(-x)), in steps.
@@ -189,8 +218,37 @@ HWY_INLINE void scatter(const Layer layer, int8_t* beliefs, int8_t* messages, co
     }
 }
 
+/// Adds what a repeated edge changed in its spare column to the true column.
+void merge(const Layer& layer, const Repeat& repeat, int8_t* beliefs, int8_t* messages,
+           const int8_t* scratch)
+{
+    const int lanes = hn::Lanes(di), lifting = layer.lifting, chunks = layer.chunks;
+    const int degree = layer.degree;
+    int8_t* const spare = beliefs + layer.columns[repeat.edge];
+    int8_t* const column = beliefs + repeat.column;
+    messages += repeat.edge * lanes;
+    scratch += repeat.edge * lanes;
+    for (int chunk = 0, source = repeat.rotation; chunk < chunks; ++chunk) {
+        const auto change = hn::Sub(hn::Load(di, spare + chunk * lanes), hn::Load(di, scratch));
+        const auto before = hn::LoadU(di, column + source);
+        const auto after = hn::SaturatedAdd(before, change);
+        hn::Store(after, di, spare + chunk * lanes);
+        const auto refused = hn::Sub(change, hn::Sub(after, before));
+        hn::Store(hn::Sub(hn::Load(di, messages), refused), di, messages);
+        messages += degree * lanes;
+        scratch += (degree + summary_vectors) * lanes;
+        source += source + lanes < lifting ? lanes : lanes - lifting;
+    }
+    for (int chunk = 0; chunk < chunks; ++chunk)
+        hn::Store(hn::Load(di, spare + chunk * lanes), di, column + chunk * lanes);
+    hn::StoreU(hn::Load(di, spare), di, column + lifting);
+}
+
 void update(const Layer& layer, bool first, int8_t* beliefs, int8_t* messages, int8_t* scratch)
 {
+    // To its check, a missing edge is a bit known to be zero.
+    const int open = layer.open_edge;
+    const int8_t hidden = open < 0 ? 0 : std::exchange(beliefs[layer.sources[open]], known_zero);
     if (first) {
         gather<true>(layer, beliefs, messages, scratch);
         scatter<true>(layer, beliefs, messages, scratch);
@@ -198,9 +256,13 @@ void update(const Layer& layer, bool first, int8_t* beliefs, int8_t* messages, i
         gather<false>(layer, beliefs, messages, scratch);
         scatter<false>(layer, beliefs, messages, scratch);
     }
+    if (open >= 0)
+        beliefs[layer.columns[open]] = hidden;
     const int lifting = layer.lifting;
     for (const int32_t column : Span<const int32_t>(layer.columns, layer.degree))
         hn::StoreU(hn::Load(di, beliefs + column), di, beliefs + column + lifting);
+    for (const Repeat& repeat : layer.repeats)
+        merge(layer, repeat, beliefs, messages, scratch);
 }
 
 bool satisfied(const Layer& layer, const int8_t* beliefs)
@@ -209,6 +271,9 @@ bool satisfied(const Layer& layer, const int8_t* beliefs)
     const int32_t* source = layer.sources;
     for (int chunk = 0; chunk < layer.chunks; ++chunk) {
         auto parity = hn::Zero(di);
+        if (chunk == 0 && layer.open_edge >= 0) // added twice, it cancels
+            parity = hn::IfThenElseZero(hn::FirstN(di, 1),
+                                        hn::LoadU(di, beliefs + source[layer.open_edge]));
         for (int edge = 0; edge < layer.degree; ++edge)
             parity = hn::Xor(parity, hn::LoadU(di, beliefs + *source++));
         const auto in_use = hn::FirstN(di, std::min(lanes, layer.lifting - chunk * lanes));
@@ -238,8 +303,14 @@ void add_rows(const uint8_t* bits, Span<const int32_t> offsets, int size, uint8_
 
 const Kernels* kernels()
 {
-    static const Kernels table{
-        static_cast<int>(hn::Lanes(di)), quantise, decide, update, satisfied, add_rows};
+    static const Kernels table{static_cast<int>(hn::Lanes(di)),
+                               quantise,
+                               decide,
+                               replace_inputs,
+                               extrinsic,
+                               update,
+                               satisfied,
+                               add_rows};
     return &table;
 }
 

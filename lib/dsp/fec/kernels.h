@@ -23,6 +23,15 @@ inline constexpr int widest_vector = 64;
 inline constexpr int row_padding = 3 * widest_vector;
 inline constexpr int summary_vectors = 3;
 
+/// An edge whose column an earlier edge of its layer has too. It writes to a spare column, from
+/// which its change is then added to the true one.
+struct Repeat {
+    int edge;
+    int32_t column;
+    /// Where its first check's bit is in the column, once the earlier edges have written.
+    int rotation;
+};
+
 /// One row of circulants, cut into `chunks` vectors of checks. Offsets count bytes of beliefs.
 struct Layer {
     int degree;
@@ -32,6 +41,9 @@ struct Layer {
     const int32_t* sources;
     /// Where each of the `degree` columns starts.
     const int32_t* columns;
+    Span<const Repeat> repeats;
+    /// The edge that the first check lacks, or -1.
+    int open_edge;
 };
 
 struct Kernels {
@@ -42,6 +54,10 @@ struct Kernels {
     float (*quantise)(Span<const float> llr, float gain, int8_t* beliefs);
     /// Writes one bit for each belief, and returns whether none of them was zero.
     bool (*decide)(const int8_t* beliefs, Span<uint8_t> bits);
+    /// Moves `inputs` to `wanted`, and `beliefs` with them. All have a vector of padding.
+    void (*replace_inputs)(const int8_t* wanted, int size, int8_t* inputs, int8_t* beliefs);
+    /// Writes the LLRs of beliefs - inputs.
+    void (*extrinsic)(const int8_t* beliefs, const int8_t* inputs, Span<float> llr);
 
     /// Updates a layer's messages, and rewrites its columns in the order of its checks. If `first`,
     /// the old messages count as zero. `scratch` holds degree + summary_vectors vectors a chunk.

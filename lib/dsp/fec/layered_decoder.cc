@@ -17,6 +17,8 @@ struct LayeredDecoder::Plan {
     int lifting;
     int chunks;
     int column_bytes;
+    /// Repeated edges write to columns after those of the graph.
+    int spare_columns = 0;
     int message_bytes = 0;
     int scratch_bytes = 0;
     /// Between iterations, each column starts with this bit.
@@ -25,6 +27,7 @@ struct LayeredDecoder::Plan {
     std::vector<Layer> checks;
     /// What the layers point to.
     std::vector<std::vector<int32_t>> offsets;
+    std::vector<std::vector<Repeat>> repeats;
 };
 
 LayeredDecoder::Plan::Plan(const QuasiCyclicGraph& graph)
@@ -32,16 +35,17 @@ LayeredDecoder::Plan::Plan(const QuasiCyclicGraph& graph)
       column_bytes((chunks + 1) * kernels.lanes), resting_rotations(graph.columns)
 {
     for (const auto& row : graph.rows)
-        for (const auto& [column, shift] : row)
-            resting_rotations[column] = shift;
+        for (const Circulant& circulant : row)
+            resting_rotations[circulant.column] = circulant.shift;
 
     offsets.reserve(2 * graph.rows.size());
+    repeats.reserve(2 * graph.rows.size());
     auto rotations = resting_rotations;
     for (const auto& row : graph.rows) {
         updates.push_back(add_layer(row, rotations));
         checks.push_back(add_layer(row, resting_rotations));
-        for (const auto& [column, shift] : row)
-            rotations[column] = shift;
+        for (const Circulant& circulant : row)
+            rotations[circulant.column] = circulant.shift;
         const int degree = static_cast<int>(row.size());
         message_bytes += degree * chunks * kernels.lanes;
         scratch_bytes =
@@ -54,26 +58,47 @@ LayeredDecoder::Plan::Plan(const QuasiCyclicGraph& graph)
 Layer LayeredDecoder::Plan::add_layer(const CirculantRow& row, const std::vector<int>& rotations)
 {
     auto& table = offsets.emplace_back();
-    for (const auto& circulant : row)
-        table.push_back(circulant.column * column_bytes);
+    auto& repeated = repeats.emplace_back();
+    const int degree = static_cast<int>(row.size());
+    int open_edge = -1;
+    int spare = 0;
+    for (int edge = 0; edge < degree; ++edge) {
+        const auto [column, shift, open] = row[edge];
+        if (open)
+            open_edge = edge;
+        int earlier = edge - 1;
+        while (earlier >= 0 && row[earlier].column != column)
+            --earlier;
+        if (earlier >= 0)
+            repeated.push_back(
+                {edge, column * column_bytes, (shift + lifting - row[earlier].shift) % lifting});
+        const int written = earlier < 0 ? column : static_cast<int>(rotations.size()) + spare++;
+        table.push_back(written * column_bytes);
+    }
+    spare_columns = std::max(spare_columns, spare);
     for (int chunk = 0; chunk < chunks; ++chunk)
-        for (const auto& [column, shift] : row)
+        for (const auto& [column, shift, open] : row)
             table.push_back(column * column_bytes +
                             (chunk * kernels.lanes + shift + lifting - rotations[column]) %
                                 lifting);
-    const int degree = static_cast<int>(row.size());
-    return {degree, chunks, lifting, table.data() + degree, table.data()};
+    return {degree, chunks, lifting, table.data() + degree, table.data(), repeated, open_edge};
 }
 
 LayeredDecoder::LayeredDecoder(const QuasiCyclicGraph& graph)
     : d_plan(std::make_shared<Plan>(graph)),
-      d_beliefs(graph.columns * d_plan->column_bytes / widest_vector + 1),
+      d_beliefs((graph.columns + d_plan->spare_columns) * d_plan->column_bytes / widest_vector + 1),
       d_messages(d_plan->message_bytes / widest_vector + 1),
       d_scratch(d_plan->scratch_bytes / widest_vector + 1)
 {
 }
 
 void LayeredDecoder::start(const int8_t* beliefs)
+{
+    write(beliefs);
+    d_first_iteration = true;
+}
+
+void LayeredDecoder::write(const int8_t* beliefs)
 {
     const Plan& plan = *d_plan;
     auto* column = reinterpret_cast<int8_t*>(d_beliefs.data());
@@ -83,7 +108,6 @@ void LayeredDecoder::start(const int8_t* beliefs)
         beliefs += plan.lifting;
         column += plan.column_bytes;
     }
-    d_first_iteration = true;
 }
 
 void LayeredDecoder::iterate()

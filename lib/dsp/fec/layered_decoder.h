@@ -21,6 +21,8 @@ public:
 
     /// Starts a word from the beliefs of all columns.
     void start(const int8_t* beliefs);
+    /// Replaces the beliefs of all columns, and keeps the messages.
+    void write(const int8_t* beliefs);
     void iterate();
     /// Whether the signs of the beliefs satisfy every check.
     bool satisfied() const;

@@ -2,6 +2,7 @@
 #include <gnuradio/isac/core/checks.h>
 #include <gnuradio/isac/fec/ldpc.h>
 
+#include "dvbs2_code.h"
 #include "layered_decoder.h"
 #include "nr_code.h"
 
@@ -14,26 +15,50 @@ namespace
 {
 
 /// The encoder keeps each column twice in a row, so that a cyclic shift is an offset.
-int doubled_column_bytes(const fec::NrCode& code)
+int doubled_column_bytes(const fec::QuasiCyclicCode& code)
 {
     return 2 * code.graph.lifting + fec::row_padding;
 }
 
 /// What the copies of a code share.
-struct Tables : fec::NrCode {
-    Tables(int information_bits, int sent_bits, bool puncture)
-        : NrCode(information_bits, sent_bits, puncture)
+struct Tables : fec::QuasiCyclicCode {
+    explicit Tables(const fec::QuasiCyclicCode& code) : QuasiCyclicCode(code)
     {
         for (const auto& sum : parity_sums) {
             auto& offsets = parity_offsets.emplace_back();
-            for (const auto& [column, shift] : sum)
-                offsets.push_back(column * doubled_column_bytes(*this) + shift);
+            for (const auto& circulant : sum)
+                offsets.push_back(circulant.column * doubled_column_bytes(*this) + circulant.shift);
         }
     }
 
     const fec::Kernels& kernels = fec::best_kernels();
     std::vector<std::vector<int32_t>> parity_offsets;
+    int graph_bits = graph.columns * graph.lifting;
+    int first_parity = information_columns * graph.lifting;
+    int parity_columns = graph.columns - information_columns;
 };
+
+void transpose(const int8_t* matrix, int rows, int columns, int8_t* result)
+{
+    for (int column = 0; column < columns; ++column)
+#pragma GCC unroll 8
+        for (int row = 0; row < rows; ++row)
+            result[column * rows + row] = matrix[row * columns + column];
+}
+
+/// Writes the parity of an accumulated code, from the encoder's columns.
+void send_accumulated(const Tables& code, const uint8_t* columns, uint8_t* out)
+{
+    const int stride = doubled_column_bytes(code), count = code.parity_columns;
+    const uint8_t* parity = columns + code.information_columns * stride;
+    uint8_t carry = 0;
+    for (int bit = 0; bit < code.graph.lifting; ++bit) {
+#pragma GCC unroll 4
+        for (int column = 0; column < count; ++column)
+            *out++ = parity[column * stride + bit] ^ carry;
+        carry = out[-1];
+    }
+}
 
 /// Adds up the LLRs of a word that repeats after sums.size() bits.
 void combine_repeats(Span<const float> llr, Span<float> sums)
@@ -64,56 +89,53 @@ struct LdpcCode::State {
     explicit State(std::shared_ptr<const Tables> shared)
         : code(std::move(shared)), decoder(code->graph),
           doubled_columns(code->graph.columns * doubled_column_bytes(*code)),
-          beliefs(code->graph.columns * code->graph.lifting),
+          wanted(code->graph_bits + fec::widest_vector), inputs(wanted.size()),
+          beliefs(wanted.size()), sent_parity(code->accumulated ? 2 * (code->n - code->k) : 0),
           combined(code->n > code->distinct ? code->distinct : 0)
     {
+        // Bits that are not sent keep their zeros.
+        std::fill(&wanted[code->k], &wanted[code->first_parity], fec::known_zero);
     }
 
+    /// Fills `wanted`, and returns the sum of the LLRs' magnitudes.
     float quantise(Span<const float> llr, float gain);
-    void start_decoding(Span<const float> llr);
-    /// Returns false if a bit is a mere guess.
-    bool decide(Span<uint8_t> bits);
 
     std::shared_ptr<const Tables> code;
     fec::LayeredDecoder decoder;
     std::vector<uint8_t> doubled_columns;
+    /// In the graph's order: the latest LLRs, the part of them that is in the beliefs, and those.
+    std::vector<int8_t> wanted;
+    std::vector<int8_t> inputs;
     std::vector<int8_t> beliefs;
+    std::vector<int8_t> sent_parity;
     std::vector<float> combined;
 };
 
 float LdpcCode::State::quantise(Span<const float> llr, float gain)
 {
-    const int systematic = code->k - code->punctured;
-    int8_t* parity = &beliefs[code->information_columns * code->graph.lifting];
-    return code->kernels.quantise(llr.subspan(0, systematic), gain, &beliefs[code->punctured]) +
-           code->kernels.quantise(llr.subspan(systematic), gain, parity);
-}
-
-void LdpcCode::State::start_decoding(Span<const float> llr)
-{
     if (!combined.empty()) {
         combine_repeats(llr, combined);
         llr = combined;
     }
-    // Parity that is not sent keeps the zeros that it was constructed with.
-    std::fill_n(beliefs.begin(), code->punctured, 0);
-    std::fill(&beliefs[code->k], &beliefs[code->information_columns * code->graph.lifting],
-              fec::known_zero);
-    const float gain = gain_for_weak_input(quantise(llr, 1), code->k);
-    if (gain > 1)
-        quantise(llr, gain);
-    decoder.start(beliefs.data());
-}
-
-bool LdpcCode::State::decide(Span<uint8_t> bits)
-{
-    decoder.read(code->information_columns, beliefs.data());
-    return code->kernels.decide(beliefs.data(), bits);
+    const int systematic = code->k - code->punctured;
+    int8_t* parity = &wanted[code->first_parity];
+    const float sum =
+        code->kernels.quantise(llr.subspan(0, systematic), gain, &wanted[code->punctured]) +
+        code->kernels.quantise(llr.subspan(systematic), gain,
+                               code->accumulated ? sent_parity.data() : parity);
+    if (code->accumulated)
+        transpose(sent_parity.data(), code->graph.lifting, code->parity_columns, parity);
+    return sum;
 }
 
 LdpcCode LdpcCode::nr(int k, int n, bool puncture)
 {
-    return LdpcCode(std::make_unique<State>(std::make_shared<Tables>(k, n, puncture)));
+    return LdpcCode(std::make_unique<State>(std::make_shared<Tables>(fec::NrCode(k, n, puncture))));
+}
+
+LdpcCode LdpcCode::dvbs2(const std::string& rate)
+{
+    return LdpcCode(std::make_unique<State>(std::make_shared<Tables>(fec::dvbs2_code(rate))));
 }
 
 int LdpcCode::nr_largest_k(double rate)
@@ -169,9 +191,12 @@ void LdpcCode::encode(Span<const uint8_t> bits, Span<uint8_t> codeword)
     for (const auto& offsets : code.parity_offsets) {
         code.kernels.add_rows(columns, offsets, lifting, column);
         std::copy_n(column, lifting, column + lifting);
-        out = std::copy_n(column, std::min<std::ptrdiff_t>(lifting, codeword.end() - out), out);
+        if (!code.accumulated)
+            out = std::copy_n(column, std::min<std::ptrdiff_t>(lifting, codeword.end() - out), out);
         column += column_bytes;
     }
+    if (code.accumulated)
+        return send_accumulated(code, columns, out);
     while (out != codeword.end())
         out = std::copy_n(codeword.begin(),
                           std::min<std::ptrdiff_t>(code.distinct, codeword.end() - out), out);
@@ -184,15 +209,74 @@ DecodeResult LdpcCode::decode(Span<const float> llr, Span<uint8_t> bits, int max
     check_size("bits", bits.size(), k());
     check_range("max_iterations", max_iterations, 1, most_iterations);
 
-    d_state->start_decoding(llr);
+    const float gain = gain_for_weak_input(d_state->quantise(llr, 1), k());
+    if (gain > 1)
+        d_state->quantise(llr, gain);
+    d_state->decoder.start(d_state->wanted.data());
     for (int iteration = 1; iteration < max_iterations; ++iteration) {
         d_state->decoder.iterate();
-        if (stop_early && d_state->decoder.satisfied() && d_state->decide(bits))
+        if (stop_early && d_state->decoder.satisfied() && decide(bits))
             return {iteration, true};
     }
     d_state->decoder.iterate();
-    const bool decided = d_state->decide(bits);
+    const bool decided = decide(bits);
     return {max_iterations, decided && d_state->decoder.satisfied()};
+}
+
+void LdpcCode::start(Span<const float> llr)
+{
+    check_size("llr", llr.size(), n());
+    d_state->quantise(llr, 1);
+    d_state->inputs = d_state->wanted;
+    d_state->decoder.start(d_state->inputs.data());
+}
+
+void LdpcCode::update(Span<const float> llr)
+{
+    check_size("llr", llr.size(), n());
+    State& state = *d_state;
+    state.quantise(llr, 1);
+    state.decoder.read(state.code->graph.columns, state.beliefs.data());
+    state.code->kernels.replace_inputs(state.wanted.data(), state.code->graph_bits,
+                                       state.inputs.data(), state.beliefs.data());
+    state.decoder.write(state.beliefs.data());
+}
+
+bool LdpcCode::iterate()
+{
+    d_state->decoder.iterate();
+    return d_state->decoder.satisfied();
+}
+
+void LdpcCode::extrinsic(Span<float> llr)
+{
+    check_size("llr", llr.size(), n());
+    State& state = *d_state;
+    const Tables& code = *state.code;
+    state.decoder.read(code.graph.columns, state.beliefs.data());
+    const int systematic = code.k - code.punctured, parity = code.distinct - systematic;
+    code.kernels.extrinsic(&state.beliefs[code.punctured], &state.inputs[code.punctured],
+                           llr.subspan(0, systematic));
+
+    const int8_t* beliefs = &state.beliefs[code.first_parity];
+    const int8_t* inputs = &state.inputs[code.first_parity];
+    if (code.accumulated) {
+        int8_t* sent = state.sent_parity.data();
+        transpose(beliefs, code.parity_columns, code.graph.lifting, sent);
+        transpose(inputs, code.parity_columns, code.graph.lifting, sent + parity);
+        beliefs = sent;
+        inputs = sent + parity;
+    }
+    code.kernels.extrinsic(beliefs, inputs, llr.subspan(systematic, parity));
+    for (int i = code.distinct; i < code.n; ++i)
+        llr[i] = llr[i - code.distinct];
+}
+
+bool LdpcCode::decide(Span<uint8_t> bits)
+{
+    check_size("bits", bits.size(), k());
+    d_state->decoder.read(d_state->code->information_columns, d_state->beliefs.data());
+    return d_state->code->kernels.decide(d_state->beliefs.data(), bits);
 }
 
 } // namespace gr::isac

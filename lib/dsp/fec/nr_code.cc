@@ -106,9 +106,9 @@ void order_for_decoding(std::vector<CirculantRow>& rows)
 } // namespace
 
 NrCode::NrCode(int information_bits, int sent_bits, bool puncture)
-    : k(check_range("k", information_bits, 1, 22 * largest_lifting)),
-      n(check_range("n", sent_bits, k + 1, largest_n))
 {
+    k = check_range("k", information_bits, 1, 22 * largest_lifting);
+    n = check_range("n", sent_bits, k + 1, largest_n);
     const BaseGraph base = choose_base_graph(k, static_cast<double>(k) / n);
     const auto [z, set] = choose_lifting(divide_up(k, base.filled_columns));
     // With less, the checks have too many unsent bits to start decoding, even without noise.

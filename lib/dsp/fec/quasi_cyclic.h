@@ -10,6 +10,8 @@ namespace gr::isac::fec
 struct Circulant {
     int column;
     int shift;
+    /// The first check lacks this edge. At most one circulant of a row is like that.
+    bool open = false;
 };
 
 using CirculantRow = std::vector<Circulant>;
@@ -18,8 +20,26 @@ using CirculantRow = std::vector<Circulant>;
 struct QuasiCyclicGraph {
     int lifting = 0;
     int columns = 0;
-    /// In the order of decoding. No row has a column twice.
+    /// In the order of decoding. A row may have a column more than once.
     std::vector<CirculantRow> rows;
+};
+
+/// A code as its encoder and decoder need it.
+///
+/// The graph's bits are the k information bits, fillers up to the end of their column, and parity.
+struct QuasiCyclicCode {
+    int k = 0;
+    int n = 0;
+    int punctured = 0;
+    int information_columns = 0;
+    /// How many different bits are sent; those after them repeat the word from its start.
+    int distinct = 0;
+    QuasiCyclicGraph graph;
+    /// Parity column i is the sum of the circulants in element i, which use only earlier columns.
+    std::vector<CirculantRow> parity_sums;
+    /// Parity is sent across its columns: the first bit of each, then the second of each. In that
+    /// order it is one running sum, of which `parity_sums` lack the carry from the last column.
+    bool accumulated = false;
 };
 
 } // namespace gr::isac::fec

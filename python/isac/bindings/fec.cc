@@ -55,6 +55,7 @@ void bind_fec(py::module_& module)
     py::class_<LdpcCode>(module, "LdpcCode")
         .def(py::init<const LdpcCode&>())
         .def_static("nr", &LdpcCode::nr, py::arg("k"), py::arg("n"), py::arg("puncture") = true)
+        .def_static("dvbs2", &LdpcCode::dvbs2, py::arg("rate"))
         .def_static("nr_largest_k", &LdpcCode::nr_largest_k, py::arg("rate"),
                     "The largest k that one NR codeword takes at the code rate k / n.")
         .def_property_readonly("k", &LdpcCode::k, "Information bits in a word.")

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <string>
 
 namespace gr::isac
 {
@@ -31,6 +32,9 @@ public:
     static LdpcCode nr(int k, int n, bool puncture = true);
     /// The largest k that one NR codeword takes at the code rate k / n.
     static int nr_largest_k(double rate);
+    /// The DVB-S2 code of ETSI EN 302 307-1 with 64800 bits, without its outer BCH code. The rates
+    /// are "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "8/9" and "9/10".
+    static LdpcCode dvbs2(const std::string& rate);
 
     LdpcCode(const LdpcCode& other);
     LdpcCode(LdpcCode&& other) noexcept;
@@ -49,6 +53,18 @@ public:
     /// Turns n() LLRs, ln P(1)/P(0), into k() bits. LLRs may be infinite; NaN is an erasure.
     DecodeResult decode(Span<const float> llr, Span<uint8_t> bits, int max_iterations = 20,
                         bool stop_early = true);
+
+    /// Decoding step by step, for iterative receivers: start(), then iterate() as often as needed,
+    /// with extrinsic() and update() in between. LLRs must have their true scale.
+    void start(Span<const float> llr);
+    /// Replaces the word's n() LLRs, and keeps what the checks have found so far.
+    void update(Span<const float> llr);
+    /// Runs one iteration, and returns whether every parity check in use holds.
+    bool iterate();
+    /// Writes what the checks say of each of the n() bits: its present LLR less its input.
+    void extrinsic(Span<float> llr);
+    /// Writes the present k() decisions, and returns false if one is a mere guess.
+    bool decide(Span<uint8_t> bits);
 
 private:
     struct State;
