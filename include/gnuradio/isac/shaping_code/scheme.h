@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/link/scheme.h>
+#include <gnuradio/isac/shaping_code/shaped_bicm.h>
+
+namespace gr::isac
+{
+
+/// The scheme of shaping-code profiles: as many ShapedBicm blocks as fit between the pilots.
+///
+/// The blocks take turns symbol by symbol, so that each meets the whole band and the whole frame.
+/// Subcarriers that are left over repeat the payload's first symbols.
+class ShapingCodeScheme : public Scheme
+{
+public:
+    ShapingCodeScheme(const FrameLayout& layout, const ShapedBicm& codec, const Schedule& schedule);
+
+    std::shared_ptr<Scheme> clone() const override;
+    int capacity_bits(int mode) const override;
+    int encode(Span<const std::uint8_t> bits, int mode, Span<Complex> rows) override;
+    void decode(const Observation& observation, Decoded& decoded) override;
+
+private:
+    Equaliser d_equaliser;
+    ShapedBicm d_codec;
+    Schedule d_schedule;
+    int d_blocks;
+    std::vector<Complex> d_points;
+    std::vector<float> d_noise_var;
+    std::vector<Complex> d_block_points;
+    std::vector<float> d_block_noise_var;
+};
+
+} // namespace gr::isac
