@@ -55,6 +55,9 @@ class Profile:
                 raise ValueError(f"{key} is {value:g}; it must be from {low:g} to {high:g}")
         self.ofdm.layout()
 
+    def __str__(self) -> str:
+        return self.name
+
     @classmethod
     def load(
         cls, source: "ProfileLike" = "gpas", overrides: Mapping[str, Any] | None = None

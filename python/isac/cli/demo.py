@@ -74,7 +74,7 @@ def _run_once(args: argparse.Namespace, profile: Profile, scene: Scene, sent: Pa
         raise ValueError("the radar finished no interval; send a longer file")
 
     signals = {name: tap.samples for name, tap in taps.items()}
-    result = {
+    result: dict[str, Any] = {
         "profile": profile.name,
         "bytes": size,
         "identical": filecmp.cmp(sent, received, shallow=False),
