@@ -5,6 +5,7 @@
 #include <gnuradio/isac/blocks/frame_receiver.h>
 #include <gnuradio/isac/blocks/frame_transmitter.h>
 #include <gnuradio/isac/link/coded_modulation.h>
+#include <gnuradio/isac/link/constellation_family.h>
 #include <gnuradio/isac/link/packet_reader.h>
 #include <gnuradio/isac/link/receiver.h>
 #include <gnuradio/isac/link/transmitter.h>
@@ -82,6 +83,13 @@ void bind_scheme(py::module_& module)
     py::class_<CodedModulation, Scheme, std::shared_ptr<CodedModulation>>(module, "CodedModulation")
         .def(py::init<FrameLayout, const Constellation&, int, double, std::string, int>())
         .def_property_readonly("code_rate", &CodedModulation::code_rate);
+
+    using Family = ConstellationFamily;
+    py::class_<Family::Member>(module, "FamilyMember")
+        .def(py::init<const Constellation&, int, double, double, double>());
+    py::class_<Family, Scheme, std::shared_ptr<Family>>(module, "ConstellationFamily")
+        .def(py::init<FrameLayout, std::vector<Family::Member>, double, double, std::string, int>())
+        .def_static("choose", &Family::choose);
 }
 
 /// Runs `feed` until it returns true, with room before each call, and returns all the samples.

@@ -11,3 +11,8 @@ except ImportError as error:
         f"this needs PyTorch ({error}); install it with 'scripts/run pip install torch' in a "
         "checkout, or else with the extra: pip install 'gr-isac[learn]'"
     ) from None
+
+from ._design import design
+from ._sensing import kurtosis_limit
+
+__all__ = ["design", "kurtosis_limit"]

@@ -38,7 +38,7 @@ class Goal:
         deviation = (kurtosis(points, probabilities) - 1).clamp(min=1e-14).sqrt()
         allowed = math.sqrt(max(self.kurtosis, _LEAST_KURTOSIS) - 1)
         if math.isinf(self.entropy):
-            return (deviation - allowed)[None]
+            return torch.stack([deviation - allowed, deviation.new_tensor(-1)])
         return torch.stack([deviation - allowed, entropy(probabilities) - self.entropy])
 
 
@@ -46,15 +46,15 @@ class Ascent:
     """L-BFGS on an augmented Lagrangian of the rate by quadrature, in stages that can be resumed.
 
     ``promise`` estimates the rate at which it will end, and ``rate`` is the best that it has met
-    within the limits.
+    within the limits. It takes its first multipliers from ``after``, an ascent to a nearby optimum.
     """
 
-    def __init__(self, model: Model, goal: Goal) -> None:
+    def __init__(self, model: Model, goal: Goal, after: "Ascent | None" = None) -> None:
         self.model, self._goal = model, goal
         self.promise = self.rate = -math.inf
         self._parameters = [p for p in model.parameters() if p.requires_grad]
         self._now = self._best = torch.cat([p.detach().flatten() for p in self._parameters]).numpy()
-        self._multipliers = torch.zeros((), dtype=torch.float64)
+        self._multipliers: Tensor = after._multipliers if after else torch.tensor(0.0).double()
         self._stiffness = 10.0
 
     def run(self, rounds: int, steps: int) -> "Ascent":
@@ -83,6 +83,7 @@ class Ascent:
         """Converge, and leave the model at its best within the limits."""
         self.run(3, steps).run(12, steps // 8)
         self._load(self._best)
+        self.promise = self.rate
         return self
 
     def _load(self, values: NDArray[Any]) -> None:

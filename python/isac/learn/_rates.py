@@ -52,9 +52,11 @@ def quadrature_rate(
     half = math.ceil((extent + _PLANE_MARGIN) / _STEP)
     side, stride = (half, 4) if mirrored else (2 * half, 1)
     # One grid over the plane is cheaper until the points are far apart, at a high SNR.
-    if 2 * side * (side + size) < size // stride * _LOCAL_NODES * (_LOCAL_NODES + min(size, 48)):
+    if 2 * side * (side + size // stride) < size // stride * _LOCAL_NODES * (
+        _LOCAL_NODES + min(size, 48)
+    ):
         nodes = (torch.arange(half - side, half, dtype=xy.dtype) + 0.5) * _STEP
-        return _on_plane(xy, probabilities, metric, nodes, stride)
+        return (_on_quadrant if mirrored else _on_plane)(xy, probabilities, metric, nodes)
     return _around_points(xy, probabilities, metric, stride)
 
 
@@ -64,23 +66,40 @@ def _gaussian(offsets: Tensor) -> Tensor:
 
 
 @functools.cache
-def _subsets(size: int) -> tuple[Tensor, Tensor]:
-    """The labels with each bit 1, with each bit 0, and all; and each set's factor in the GMI."""
+def _subsets(size: int) -> Tensor:
+    """All labels, those with each bit 1, and those with each bit 0."""
     ones = label_bits(size).T
-    factors = torch.tensor([1.0] * 2 * len(ones) + [-len(ones)], dtype=ones.dtype)
-    return torch.cat([ones, 1 - ones, ones.new_ones(1, size)]), factors
+    return torch.cat([ones.new_ones(1, size), ones, 1 - ones])
 
 
-def _on_plane(xy: Tensor, probabilities: Tensor, metric: str, nodes: Tensor, copies: int) -> Tensor:
+def _on_plane(xy: Tensor, probabilities: Tensor, metric: str, nodes: Tensor) -> Tensor:
     """The Gaussian factors into its two axes, so a density on a grid is one matrix product."""
     along_i, along_q = _gaussian(nodes[:, None] - xy.T[:, None])
+    subsets = _subsets(len(xy))[: 1 if metric == "mi" else None]
+    return _rate_of(((subsets * probabilities)[:, None] * along_i) @ along_q.T, probabilities, 1)
+
+
+def _on_quadrant(xy: Tensor, probabilities: Tensor, metric: str, nodes: Tensor) -> Tensor:
+    """As `_on_plane`, with each point's mirror images summed along either axis first."""
+    by_sign = _gaussian(torch.stack([nodes, -nodes])[:, :, None] - xy[3::4].T[:, None, None])
+    (signed_i, signed_q), (along_i, along_q) = by_sign, by_sign.sum(1)
+    weights = probabilities[3::4]
+    subsets = _subsets(len(weights))[: 1 if metric == "mi" else None]
+    densities = ((subsets * weights)[:, None] * along_i) @ along_q.T
+    if metric == "gmi":
+        signs = [signed_i @ (weights * along_q).T, signed_q @ (weights * along_i).T]
+        densities = torch.cat([densities, *signs])
+    return _rate_of(densities, probabilities, 4)
+
+
+def _rate_of(densities: Tensor, probabilities: Tensor, copies: int) -> Tensor:
+    """The MI from 2π·p(y) on the grid; or the GMI, if 2π·p(y, bit = value) follow it."""
     cell = copies * _STEP**2 / (2 * math.pi)
-    if metric == "mi":
-        density = (along_i * probabilities) @ along_q.T
-        return -cell * (density * torch.log2(density)).sum() - math.log2(math.e)
-    subsets, factors = _subsets(len(xy))
-    joint = ((subsets * probabilities)[:, None] * along_i) @ along_q.T
-    return entropy(probabilities) + cell * (joint * torch.log2(joint)).sum((1, 2)) @ factors
+    entropies = (densities * torch.log2(densities)).sum((1, 2)) * -cell
+    if len(densities) == 1:
+        return entropies[0] - math.log2(math.e)
+    bits = len(densities) // 2
+    return entropy(probabilities) - entropies.sum() + (bits + 1) * entropies[0]
 
 
 def _around_points(xy: Tensor, probabilities: Tensor, metric: str, stride: int) -> Tensor:
@@ -132,7 +151,7 @@ def sampled_rate(
     batch: int,
     generator: torch.Generator,
 ) -> Tensor:
-    """The "mi" or the "gmi" from ``batch`` symbols, drawn by the straight-through Gumbel-softmax."""
+    """The "mi" or "gmi" from ``batch`` symbols, drawn by the straight-through Gumbel-softmax."""
     points, probabilities = points.to(torch.complex64), probabilities.float()
     uniform = torch.rand(batch, len(points), generator=generator).clamp(min=1e-20)
     soft = torch.softmax(torch.log(probabilities) - torch.log(-torch.log(uniform)), 1)
@@ -144,8 +163,8 @@ def sampled_rate(
     received = torch.view_as_complex(chosen @ torch.view_as_real(points)) + noise
     log_posterior = log_posteriors(received, points, probabilities, noise_var)
     if metric == "mi":
-        doubt = -(chosen * log_posterior).sum()
+        doubt = -log_posterior.gather(1, labels).sum()
     else:
-        llr, bits = bit_llrs(log_posterior), chosen @ label_bits(len(points)).float()
+        llr, bits = bit_llrs(log_posterior), label_bits(len(points)).float()[labels[:, 0]]
         doubt = (torch.nn.functional.softplus(llr) - bits * llr).sum()
     return entropy(probabilities) - doubt / (batch * math.log(2))

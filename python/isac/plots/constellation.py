@@ -27,7 +27,7 @@ def draw_constellation(
     groups = _coinciding(c, np.flatnonzero(used), 0.02 * reach)
     centres = np.array([c.points[group].mean() for group in groups])
     shares = np.array([c.probabilities[group].sum() for group in groups])
-    areas = shares / shares.max() * min(160, 5000 / len(groups))
+    areas = np.maximum(shares / shares.max() * min(160, 5000 / len(groups)), 2)
 
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
     axes.plot(circle.real, circle.imag, color="0.6", linewidth=0.6, linestyle=":")

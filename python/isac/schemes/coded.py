@@ -1,5 +1,7 @@
 """Coded modulation with a constellation: uniform, PAS and generalized PAS."""
 
+import logging
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -7,7 +9,10 @@ import numpy as np
 
 from .. import _native
 from ..mapping import Constellation
+from ..shaping import Ccdm
 from ._constellations import resolve
+
+_LONGEST_WORD = 16384
 
 
 def leading_shaped_bits(constellation: Constellation) -> int:
@@ -17,6 +22,13 @@ def leading_shaped_bits(constellation: Constellation) -> int:
         if np.allclose(classes, classes.mean(axis=1, keepdims=True), rtol=1e-4, atol=1e-9):
             return bits
     return int(constellation.bits)
+
+
+def uncoded_rate(constellation: Constellation, symbols: int) -> float:
+    """The bits per symbol of a payload whose whole labels come from the matcher."""
+    length = symbols // math.ceil(symbols / _LONGEST_WORD)
+    # Pas takes up to 1% more than it carries, and some of its words are a letter longer.
+    return 1.002 * Ccdm.from_probabilities(constellation.probabilities, length).input_bits / length
 
 
 @dataclass(frozen=True)
@@ -36,13 +48,19 @@ class UniformSettings:
 
     def build(self, layout: Any) -> Any:
         points = self.points()
+        shaped_bits, rate = leading_shaped_bits(points), self.bits_per_symbol
+        if shaped_bits == points.bits <= 8:
+            rate = uncoded_rate(points, layout.data_symbols)
+            if not math.isclose(self.bits_per_symbol, rate, rel_tol=0.02):
+                logging.getLogger(__name__).warning(
+                    "note: this constellation cannot carry parity, because parity is uniform and "
+                    "the last bit of its labels is not. It runs uncoded, at %.2f bits per symbol "
+                    "in place of %g; for FEC, design it with --method joint-pas",
+                    rate,
+                    self.bits_per_symbol,
+                )
         return _native.CodedModulation(
-            layout,
-            points,
-            leading_shaped_bits(points),
-            self.bits_per_symbol,
-            self.demapper,
-            self.iterations,
+            layout, points, shaped_bits, rate, self.demapper, self.iterations
         )
 
 

@@ -59,8 +59,8 @@ def _entropy_power(variance: float) -> float:
         return 1.0
     cut = optimize.brentq(lambda a: _relative_variance(a) - variance, _NO_CUT, _EXPONENTIAL)
     mean, ratio = _moments(cut)
-    # The density of t is (cut + mean)·exp(-cut·t - t²/2), and |z|² = t / mean.
-    entropy = cut * mean + mean * ratio / 2 - math.log((cut + mean) * mean)
+    # The density of t is hazard·exp(-cut·t - t²/2), and |z|² = t / mean.
+    entropy = cut * mean + mean * ratio / 2 - math.log(_hazard(cut) * mean)
     return min(1.0, math.exp(entropy - 1))
 
 
@@ -69,10 +69,15 @@ def _relative_variance(cut: float) -> float:
     return ratio / mean - 1
 
 
+def _hazard(cut: float) -> float:
+    """The standard normal density at ``cut``, over the probability beyond it."""
+    return math.sqrt(2 / math.pi) / special.erfcx(cut / math.sqrt(2))
+
+
 def _moments(cut: float) -> tuple[float, float]:
     """E t and E t² / E t, for the excess t of a standard normal variable over ``cut``."""
     if cut < 5:
-        mean = math.sqrt(2 / math.pi) / special.erfcx(cut / math.sqrt(2)) - cut
+        mean = _hazard(cut) - cut
         return mean, 1 / mean - cut
     # Those differences cancel in the tail, where Laplace's continued fraction converges fast.
     ratio = 0.0
