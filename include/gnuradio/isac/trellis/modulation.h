@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/link/scheme.h>
+#include <gnuradio/isac/shaping/pas.h>
+#include <gnuradio/isac/trellis/decoder.h>
+#include <gnuradio/isac/trellis/shaper.h>
+
+namespace gr::isac
+{
+
+/// The scheme of the trellis profiles: NR LDPC codewords, cut into rows that are shaped around the
+/// pilots. Its live control is "weight".
+///
+/// Shaping changes the mean power, so each frame's data are scaled back to that of the pilots. The
+/// header's parameter is that gain, in units of 2^-14.
+class TrellisModulation : public Scheme
+{
+public:
+    /// Without `soft`, the LDPC decoder gets the papers' hard decisions.
+    TrellisModulation(const FrameLayout& layout, const Constellation& constellation,
+                      const TrellisCode& code, int dimensions, const TrellisCosts& costs,
+                      double bits_per_symbol, bool soft, int iterations);
+
+    std::shared_ptr<Scheme> clone() const override;
+    int capacity_bits(int mode) const override;
+    void set_control(const std::string& name, double value) override;
+    int encode(Span<const std::uint8_t> bits, int mode, Span<Complex> rows) override;
+    void decode(const Observation& observation, Decoded& decoded) override;
+    void reconstruct(const Observation& observation, const Decoded& decoded,
+                     Span<Complex> rows) override;
+
+    double code_rate() const { return d_fec.code_rate(); }
+
+private:
+    /// Puts equalised symbols on the constellation's scale into d_symbols, and scales d_noise_var.
+    void remove_gain(Span<const Complex> symbols, int parameter);
+    /// Builds the rows from d_symbols.
+    void assemble(int parameter, Span<Complex> rows);
+    template <typename T>
+    Span<T> row_of(std::vector<T>& values, int row) const
+    {
+        const std::size_t size = values.size() / layout().payload_symbols();
+        return {&values[row * size], size};
+    }
+
+    Equaliser d_equaliser;
+    TrellisShaper d_shaper;
+    TrellisDecoder d_decoder;
+    Pas d_fec;
+    bool d_soft;
+    int d_iterations;
+    std::vector<std::uint8_t> d_coded;
+    std::vector<float> d_llr;
+    std::vector<Complex> d_symbols;
+    std::vector<float> d_noise_var;
+};
+
+} // namespace gr::isac

@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/isac/trellis/shaper.h>
+
+#include "dsp/trellis/aperiodic_cost.h"
+#include "dsp/trellis/papr_cost.h"
+#include "dsp/trellis/viterbi.h"
+
+#include <gnuradio/isac/core/checks.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace gr::isac
+{
+namespace
+{
+
+enum class Bin : std::uint8_t { data, pilot, empty };
+
+/// The exact ISL takes time as the square of the size.
+constexpr int largest_exact_size = 1024;
+/// Survivors have all but always merged after this many steps for each bit of memory.
+constexpr int steps_to_merge = 8;
+
+double variance_cost(Complex point)
+{
+    const double excess = std::norm(point) - 1.0;
+    return excess * excess;
+}
+
+std::vector<Bin> bins_of(const OfdmGrid& grid, const std::vector<int>& pilot_positions)
+{
+    std::vector<Bin> bins(grid.subcarriers(), Bin::data);
+    for (const int position : pilot_positions)
+        bins[check_range("a pilot's position", position, 0, grid.subcarriers() - 1)] = Bin::pilot;
+    bins.insert(bins.begin() + grid.subcarriers() / 2, Bin::empty);
+    return bins;
+}
+
+} // namespace
+
+struct TrellisShaper::State {
+    /// The symbol that each pair would put on a subcarrier.
+    using Choices = std::array<Complex, 4>;
+
+    TrellisFormat format;
+    TrellisCosts costs;
+    std::vector<Bin> bins;
+    int pilots;
+    int used;
+    double unshaped_variance = 0;
+    /// By label, for each subcarrier of a step.
+    std::array<std::vector<PairCosts>, 2> variance_costs;
+    PaprCost papr;
+    std::optional<AperiodicCost> aperiodic;
+
+    std::vector<std::uint8_t> labels, pairs;
+    std::vector<PairCosts> step_costs;
+    Decisions decisions;
+    std::vector<Survivor> survivors, candidates;
+
+    State(const TrellisFormat& row_format, const TrellisCosts& row_costs, std::vector<Bin> row_bins,
+          int fft_size)
+        : format(row_format), costs(row_costs), bins(std::move(row_bins)),
+          pilots(static_cast<int>(std::count(bins.begin(), bins.end(), Bin::pilot))),
+          used(format.symbols() + pilots),
+          papr(static_cast<int>(bins.size()), most_survivors(),
+               steps_to_merge * std::max(2, format.code().memory()) * format.dimensions()),
+          labels(format.symbols()), pairs(format.steps()), step_costs(format.steps()),
+          decisions(format.steps()), survivors(2 * format.code().states()), candidates(survivors)
+    {
+        check_size("the row's data", std::count(bins.begin(), bins.end(), Bin::data),
+                   format.symbols());
+        check_range("weight", costs.weight, 0, 1);
+        check_range("threshold", costs.threshold.value_or(0), -1e9, 1e9);
+        if (fft_size < check_range("exact_below", costs.exact_below, 0, largest_exact_size + 1))
+            aperiodic.emplace(fft_size, most_survivors());
+
+        const auto& points = format.points();
+        for (std::size_t label = 0; label < points.size(); ++label) {
+            unshaped_variance += variance_cost(points[label]) / static_cast<double>(points.size());
+            for (int part = 0; part < format.dimensions(); ++part) {
+                PairCosts& cost = variance_costs[part].emplace_back();
+                for (int pair = 0; pair < 4; ++pair)
+                    cost[pair] = variance_cost(points[label ^ format.flip(pair, part)]);
+            }
+        }
+    }
+
+    int most_survivors() const { return format.code().states() * format.dimensions(); }
+
+    void search_additive()
+    {
+        const int steps = format.steps();
+        if (format.dimensions() == 1)
+            for (int step = 0; step < steps; ++step)
+                step_costs[step] = variance_costs[0][labels[step]];
+        else
+            for (int step = 0; step < steps; ++step)
+                for (int pair = 0; pair < 4; ++pair)
+                    step_costs[step][pair] = variance_costs[0][labels[2 * step]][pair] +
+                                             variance_costs[1][labels[2 * step + 1]][pair];
+        cheapest_codeword(format.code(), step_costs, decisions, pairs.data());
+    }
+
+    /// The factors that weigh and normalise the costs; 0 for one that is not in use.
+    struct Scales {
+        float variance = 0, aperiodic = 0, papr = 0;
+    };
+
+    Scales scales() const
+    {
+        Scales result;
+        const double weight = costs.weight, size = used;
+        if (aperiodic)
+            result.aperiodic = static_cast<float>(weight / (1.0 / 6 + unshaped_variance / 3));
+        else
+            result.variance = static_cast<float>(weight / size / std::max(unshaped_variance, 1e-6));
+        result.papr = static_cast<float>((1 - weight) / (costs.threshold ? size : size * size / 2));
+        return result;
+    }
+
+    /// Makes `count` candidates: two of each survivor if the trellis `splits` here, and else one.
+    void extend(const Choices& choices, int count, bool splits, const Scales& scale, float filled)
+    {
+        for (int branch = 0; branch < count; ++branch) {
+            const int parent = splits ? branch >> 1 : branch;
+            const Complex symbol = choices[format.code().pair(branch)];
+            const float excess = std::norm(symbol) - 1;
+            float peaks = papr.increment(parent, symbol);
+            if (costs.threshold)
+                peaks = peaks > *costs.threshold ? 1.0F : -1.0F;
+            float cost = scale.variance * excess * excess + scale.papr * peaks;
+            if (scale.aperiodic > 0)
+                cost += scale.aperiodic * aperiodic->increment(parent, symbol, filled);
+            candidates[branch] = {symbol, parent, survivors[parent].metric + cost};
+        }
+    }
+
+    /// Keeps the better of the two candidates that end in each state, and returns the decisions.
+    std::uint64_t merge()
+    {
+        const int states = format.code().states();
+        std::uint64_t word = 0;
+        for (int state = states - 1; state >= 0; --state) {
+            const int high = candidates[state + states].metric < candidates[state].metric;
+            survivors[state] = candidates[state + high * states];
+            word = 2 * word + high;
+        }
+        return word;
+    }
+
+    /// Returns the best survivor, after making its metric 0 so that floats keep their precision.
+    int rebase(int count)
+    {
+        float least = survivors[0].metric;
+        for (int i = 1; i < count; ++i)
+            least = std::min(least, survivors[i].metric);
+        int best = 0;
+        for (int i = count - 1; i >= 0; --i) {
+            best += (i - best) * (survivors[i].metric == least);
+            survivors[i].metric -= least;
+        }
+        return best;
+    }
+
+    void search_survivors(const Complex* pilot)
+    {
+        const Scales scale = scales();
+        const int states = format.code().states(), last_part = format.dimensions() - 1;
+        papr.reset();
+        if (aperiodic)
+            aperiodic->reset();
+        for (Survivor& survivor : survivors)
+            survivor.metric = std::numeric_limits<float>::infinity();
+        survivors[0].metric = 0;
+
+        // The data's power, and so the pilots', is known only afterwards. Until then it is taken
+        // from the best path so far, as if that began with a few symbols of unit power.
+        constexpr float lead_in = 8;
+        float energy = lead_in, placed = 0;
+        int count = states, best = 0, part = 0;
+        const std::uint8_t* label = labels.data();
+        std::uint64_t* decision = decisions.data();
+        for (const Bin bin : bins) {
+            const bool data = bin == Bin::data, splits = data && part == 0;
+            Choices choices{};
+            if (data)
+                for (int pair = 0; pair < 4; ++pair)
+                    choices[pair] = format.points()[*label ^ format.flip(pair, part)];
+            else if (bin == Bin::pilot)
+                choices.fill(*pilot++ * std::sqrt(energy / (placed + lead_in)));
+            placed += bin != Bin::empty ? 1 : 0;
+            const float filled = placed / static_cast<float>(used);
+
+            count = splits ? 2 * states : count;
+            extend(choices, count, splits, scale, filled);
+            if (data && part == last_part) {
+                *decision++ = merge();
+                count = states;
+            } else {
+                survivors.swap(candidates);
+            }
+            if (data) {
+                part = last_part - part;
+                ++label;
+            }
+            best = rebase(count);
+            energy += std::norm(survivors[best].symbol);
+            const Span<Survivor> alive(survivors.data(), count);
+            if (scale.papr > 0)
+                papr.advance(alive, best);
+            if (scale.aperiodic > 0)
+                aperiodic->advance(alive, filled);
+        }
+        trace_back(format.code(), decisions, best, pairs.data());
+    }
+};
+
+TrellisShaper::TrellisShaper(const TrellisFormat& format, const TrellisCosts& costs)
+    : d_state(std::make_unique<State>(format, costs, std::vector<Bin>(format.symbols(), Bin::data),
+                                      format.symbols()))
+{
+}
+
+TrellisShaper::TrellisShaper(const TrellisFormat& format, const TrellisCosts& costs,
+                             const OfdmGrid& grid, const std::vector<int>& pilot_positions)
+    : d_state(
+          std::make_unique<State>(format, costs, bins_of(grid, pilot_positions), grid.fft_size()))
+{
+}
+
+TrellisShaper::TrellisShaper(const TrellisShaper& other)
+    : d_state(std::make_unique<State>(*other.d_state))
+{
+}
+
+TrellisShaper::~TrellisShaper() = default;
+
+const TrellisFormat& TrellisShaper::format() const
+{
+    return d_state->format;
+}
+
+double TrellisShaper::weight() const
+{
+    return d_state->costs.weight;
+}
+
+void TrellisShaper::set_weight(double weight)
+{
+    d_state->costs.weight = check_range("weight", weight, 0, 1);
+}
+
+void TrellisShaper::encode(Span<const std::uint8_t> bits, Span<const Complex> pilots,
+                           Span<Complex> symbols)
+{
+    State& state = *d_state;
+    check_size("bits", bits.size(), format().bits_per_row());
+    check_size("pilots", pilots.size(), state.pilots);
+    check_size("symbols", symbols.size(), format().symbols());
+    format().label(bits.data(), state.pairs.data(), state.labels.data());
+    if (weight() == 1 && !state.aperiodic)
+        state.search_additive();
+    else
+        state.search_survivors(pilots.data());
+    format().add_pairs(state.pairs.data(), state.labels.data());
+    const Complex* points = format().points().data();
+    std::transform(state.labels.begin(), state.labels.end(), symbols.begin(),
+                   [points](std::uint8_t label) { return points[label]; });
+}
+
+} // namespace gr::isac
