@@ -55,7 +55,7 @@ def test_the_probe_reports_each_batch_and_skips_bad_rows(plots):
     source.set_max_noutput_items(37)
     top.connect(source, probe)
     top.msg_connect(probe, "metrics", messages, "store")
-    sinks = [blocks.vector_sink_f(size) for size in (256, 140) if plots]
+    sinks = [blocks.vector_sink_f(size) for size in (256, 128) if plots]
     for port, sink in enumerate(sinks):
         top.connect((probe, port), sink)
     run(top)
@@ -67,4 +67,4 @@ def test_the_probe_reports_each_batch_and_skips_bad_rows(plots):
         lags = 10 ** (np.array(sinks[0].data()[256:]) / 10)
         assert lags[1:].sum() == pytest.approx(probe.metrics()["periodic_isl"], rel=1e-4)
         above = np.mean(waveform.papr_db(rows[5:12]) > 5)
-        assert 10 ** sinks[1].data()[140 + 50] == pytest.approx(above, rel=1e-4)
+        assert 10 ** sinks[1].data()[128 + 40] == pytest.approx(above, rel=1e-4)

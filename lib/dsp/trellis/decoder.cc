@@ -15,7 +15,7 @@ namespace
 {
 
 /// Where each group of planes starts. The mean for the parity check c, 1 to 3, is at means + c.
-constexpr int received = 0, classes = 3, means = 6, syndromes = 10, plain = 11;
+constexpr int received = 0, classes = 3, means = 6, syndromes = 10, within_class = 11;
 /// More symbols than this add little to the estimate of the priors.
 constexpr int most_to_learn_from = 4096;
 
@@ -35,7 +35,7 @@ Sample cleaned(Complex value, float noise_var)
 TrellisDecoder::TrellisDecoder(const TrellisFormat& format)
     : d_format(format),
       d_stride(std::max(format.symbols(), most_to_learn_from) + posteriors::widest_vector),
-      d_planes((plain + format.plain_bits()) * d_stride), d_labels(format.symbols()),
+      d_planes((within_class + format.bits_within_class()) * d_stride), d_labels(format.symbols()),
       d_pairs(format.steps()), d_costs(format.steps()), d_decisions(format.steps())
 {
     d_priors.fill(0.25F);
@@ -59,8 +59,7 @@ void TrellisDecoder::decide(Span<const Complex> symbols, Span<std::uint8_t> bits
     d_format.unlabel(d_labels.data(), d_pairs.data(), bits.data());
 }
 
-void TrellisDecoder::demap(Span<const Complex> symbols, Span<const float> noise_var,
-                           bool plain_bits)
+void TrellisDecoder::demap(Span<const Complex> symbols, Span<const float> noise_var, bool with_llrs)
 {
     float *re = plane(received), *im = plane(received + 1), *precision = plane(received + 2);
     for (std::size_t i = 0; i < symbols.size(); ++i) {
@@ -70,7 +69,7 @@ void TrellisDecoder::demap(Span<const Complex> symbols, Span<const float> noise_
         precision[i] = sample.precision;
     }
     posteriors::demap(d_format, d_priors.data(), re, static_cast<int>(symbols.size()), d_stride,
-                      plane(classes), plain_bits ? plane(plain) : nullptr);
+                      plane(classes), with_llrs ? plane(within_class) : nullptr);
 }
 
 void TrellisDecoder::learn_priors(Span<const Complex> symbols, Span<const float> noise_var)
@@ -90,23 +89,28 @@ void TrellisDecoder::soft(Span<const Complex> symbols, Span<const float> noise_v
     check_size("llr", llr.size(), d_format.bits_per_row());
     demap(symbols, noise_var, true);
 
-    const float *p0 = plane(classes), *p1 = plane(classes + 1);
+    // These are the means of (-1)^bit for a label's first bit, its second, and their sum.
     float *second = plane(means + 1), *first = plane(means + 2), *both = plane(means + 3);
-    if (d_format.dimensions() == 1) {
-        const auto mean_of = [steps](const float* a, const float* b, float* mean) {
-            for (int i = 0; i < steps; ++i)
-                mean[i] = 2 * (a[i] + b[i]) - 1;
-        };
-        mean_of(p0, p1, first);
-        mean_of(p0, plane(classes + 2), second);
-        mean_of(p0, plane(classes + 3), both);
-    } else {
+    const auto mean_of = [count, zero = plane(classes)](const float* other, float* mean) {
+        for (int i = 0; i < count; ++i)
+            mean[i] = 2 * (zero[i] + other[i]) - 1;
+    };
+    mean_of(plane(classes + 1), first);
+    mean_of(plane(classes + 2), second);
+    mean_of(plane(classes + 3), both);
+    float* out = llr.data() + steps;
+    if (d_format.dimensions() == 2) {
+        // The second bit is a plain one, and a pair is the first bits of two labels.
+        posteriors::means_to_llrs(second, count);
+        out = std::copy_n(second, count, out);
         for (int i = 0; i < steps; ++i) {
-            first[i] = p0[2 * i] - p1[2 * i];
-            second[i] = p0[2 * i + 1] - p1[2 * i + 1];
+            second[i] = first[2 * i + 1];
+            first[i] = first[2 * i];
             both[i] = first[i] * second[i];
         }
     }
+    for (int bit = 0; bit < d_format.bits_within_class(); ++bit)
+        out = std::copy_n(plane(within_class + bit), count, out);
 
     float* product = plane(syndromes);
     std::fill_n(product, steps, 1.0F);
@@ -118,9 +122,7 @@ void TrellisDecoder::soft(Span<const Complex> symbols, Span<const float> noise_v
                 product[i] *= mean[i - delay];
     }
     posteriors::means_to_llrs(product, steps);
-    float* out = std::copy_n(product, steps, llr.data());
-    for (int bit = 0; bit < d_format.plain_bits(); ++bit)
-        out = std::copy_n(plane(plain + bit), count, out);
+    std::copy_n(product, steps, llr.data());
 }
 
 void TrellisDecoder::estimate_row(Span<const Complex> symbols, Span<const float> noise_var,
@@ -145,7 +147,7 @@ void TrellisDecoder::estimate_row(Span<const Complex> symbols, Span<const float>
             for (int pair = 0; pair < 4; ++pair) {
                 const int label = d_labels[i] ^ d_format.flip(pair, part);
                 costs[pair] += std::norm(sample.value - points[label]) * sample.precision +
-                               surprise[label >> d_format.plain_bits()];
+                               surprise[label >> d_format.bits_within_class()];
             }
         }
     }

@@ -50,14 +50,14 @@ void demap(const TrellisFormat& format, const float* priors, const float* receiv
            int stride, float* classes, float* llr)
 {
     const Tag d;
-    const int lanes = static_cast<int>(hn::Lanes(d)), bits = format.plain_bits(), size = 1 << bits;
-    const int kinds = 4 / format.dimensions();
+    const int lanes = static_cast<int>(hn::Lanes(d));
+    const int bits = format.bits_within_class(), size = 1 << bits;
     HWY_ALIGN float by_label[256 * widest_vector];
     for (int i = 0; i < count; i += lanes) {
         likelihoods(format.points(), received + i, stride, by_label);
         // The sums over the classes gather where the first class was.
         Vector total = hn::Zero(d);
-        for (int kind = 0; kind < kinds; ++kind) {
+        for (int kind = 0; kind < 4; ++kind) {
             Vector sum = hn::Zero(d);
             for (int rest = 0; rest < size; ++rest) {
                 const Vector term =
@@ -72,7 +72,7 @@ void demap(const TrellisFormat& format, const float* priors, const float* receiv
         const Vector share = hn::Set(d, 1.0F) / total;
         for (int kind = 0; kind < 4; ++kind) {
             float* out = classes + kind * stride + i;
-            hn::StoreU(kind < kinds ? hn::LoadU(d, out) * share : hn::Zero(d), d, out);
+            hn::StoreU(hn::LoadU(d, out) * share, d, out);
         }
         // Each bit in turn splits the labels into halves, which are then folded together.
         for (int bit = 0, half = size / 2; llr != nullptr && bit < bits; ++bit, half /= 2) {

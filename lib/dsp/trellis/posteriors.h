@@ -11,7 +11,7 @@ namespace gr::isac::posteriors
 inline constexpr int widest_vector = 16;
 
 /// From three planes (real part, imaginary part, 1 / noise variance), writes the probability of
-/// each class, and unless `llr` is null the LLRs of the plain bits.
+/// each class, and unless `llr` is null the LLRs of the bits within a class.
 void demap(const TrellisFormat& format, const float* priors, const float* received, int count,
            int stride, float* classes, float* llr);
 

@@ -13,7 +13,7 @@ from .._settings import convert
 from ..theory import waveform
 
 _LAGS = 256
-_PAPR_LEVELS_DB = np.arange(140) / 10
+_PAPR_LEVELS_DB = np.arange(128) / 8
 _CCDF_FLOOR = 1e-6
 
 
@@ -22,7 +22,7 @@ class waveform_probe(gr.basic_block):
 
     ``subcarriers`` is a number or a grid, as for `TrellisShaper`. The port ``metrics`` and the
     method `metrics` give the means. With ``plots`` there are two outputs for vector sinks: the mean
-    |r(l)|² in dB at 256 lags, and log10 of the PAPR's CCDF at 0, 0.1 ... 13.9 dB over the last
+    |r(l)|² in dB at 256 lags, and log10 of the PAPR's CCDF at 0, 1/8 ... 127/8 dB over the last
     ``history`` rows. Rows that are all zero or not finite are left out.
     """
 

@@ -36,7 +36,7 @@ public:
                       Span<const std::uint8_t> bits, Span<Complex> sent);
 
 private:
-    void demap(Span<const Complex> symbols, Span<const float> noise_var, bool plain_bits);
+    void demap(Span<const Complex> symbols, Span<const float> noise_var, bool with_llrs);
     float* plane(int index) { return &d_planes[index * d_stride]; }
 
     TrellisFormat d_format;

@@ -25,8 +25,10 @@ public:
     /// Data subcarriers in a row.
     int symbols() const { return d_symbols; }
     int steps() const { return d_symbols / d_dimensions; }
-    /// The label bits that are sent as they are. The others are the label's *class*.
+    /// The label bits that are sent as they are.
     int plain_bits() const { return d_plain_bits; }
+    /// The bits that follow a label's two leading ones, which are its *class*.
+    int bits_within_class() const { return d_plain_bits + 1 - d_dimensions; }
     int bits_per_row() const { return steps() + d_plain_bits * d_symbols; }
 
     /// What a pair adds to the label of its step's subcarrier number `part`.
