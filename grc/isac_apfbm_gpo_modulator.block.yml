@@ -1,0 +1,37 @@
+id: isac_apfbm_gpo_modulator
+label: APFBM GPO Modulator
+category: '[ISAC]/APFBM'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: raw
+  default: "'apfbm'"
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- {label: bits, dtype: byte}
+
+outputs:
+- {label: out, dtype: complex}
+
+asserts:
+- ${ 1 <= threads <= 64 }
+
+templates:
+  imports: from gnuradio import isac
+  make: isac.apfbm_gpo_modulator(${profile}, threads=${threads})
+
+documentation: |-
+  Maps bits to points on the Stokes sphere, puts each on a pair of subcarriers, and chooses the group phases for low PAPR. Gives whole frames, with preamble and header, at the profile's RMS.
+
+  It takes one bit to a byte, as the LDPC Encoder gives them, and neither codes nor scrambles: the PAPR is low only for random bits. Random bits fill the last frame. For files and packets, use the ISAC Transmitter with the same profile.
+
+  Profile: 'apfbm', 'apfbm-paper', or an ISAC Profile block's id, whose overrides set the order, group size, phases and sweeps.
+
+file_format: 1

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/isac/apfbm/modulator.h>
+#include <gnuradio/isac/apfbm/receiver.h>
+#include <gnuradio/isac/link/scheme.h>
+#include <gnuradio/isac/shaping/pas.h>
+
+namespace gr::isac
+{
+
+/// LDPC-coded APFBM. The payload has no pilots, and decode() does not use the preamble's channel.
+class ApfbmScheme : public Scheme
+{
+public:
+    ApfbmScheme(const FrameLayout& layout, const GpoModulator& modulator,
+                ApfbmReceiver::Method method, double code_rate, int iterations);
+
+    std::shared_ptr<Scheme> clone() const override;
+    int capacity_bits(int mode) const override;
+    int encode(Span<const std::uint8_t> bits, int mode, Span<Complex> rows) override;
+    void decode(const Observation& observation, Decoded& decoded) override;
+    void reconstruct(const Observation& observation, const Decoded& decoded,
+                     Span<Complex> rows) override;
+
+    double code_rate() const { return d_code.code_rate(); }
+
+private:
+    GpoModulator d_modulator;
+    ApfbmReceiver d_receiver;
+    Pas d_code;
+    int d_iterations;
+    std::vector<std::uint8_t> d_labels;
+};
+
+} // namespace gr::isac

@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/apfbm/kernels.h"
+#include "dsp/apfbm/pairs.h"
+#include "dsp/apfbm/published.h"
+#include "dsp/apfbm/sensor.h"
+#include "dsp/ofdm/vectors.h"
+
+#include <gnuradio/isac/core/checks.h>
+
+#include <optional>
+
+namespace gr::isac
+{
+
+using namespace apfbm;
+
+struct ApfbmReceiver::State {
+    State(const ApfbmFormat& format, int rows, Method method)
+        : format(format), rows(rows), pairs(format.pairs()), sensor(format, rows),
+          values(2 * rows * pairs), ramp(2 * pairs), weights(2 * pairs), tilts(pairs), powers(pairs)
+    {
+        if (method == Method::published)
+            published.emplace(format, rows);
+        estimate.labels.resize(rows * pairs);
+        estimate.llr.resize(estimate.labels.size() * format.constellation().bits());
+        estimate.group_phases.resize(rows * format.groups());
+        estimate.symbols.resize(values.size());
+        estimate.channel.resize(format.grid().subcarriers());
+    }
+
+    /// Fills `values` with the pairs at unit mean power, without pre-phases and, if asked, slope.
+    void load(Span<const Complex> received, bool level)
+    {
+        const int width = format.grid().subcarriers();
+        check_size("rows", received.size(), rows * width);
+        double power = 0;
+        for (int row = 0; row < rows; ++row) {
+            Complex* kept = &values[2 * row * pairs];
+            vectors::copy_finite(&received[row * width + format.margin()], kept, 2 * pairs);
+            const auto sums = vectors::sum_pairs(kept, kept + pairs, 0, pairs);
+            power += sums.x_power + sums.y_power;
+        }
+        scale = static_cast<float>(std::sqrt(power / values.size() + 1e-36));
+        slope = level ? measure_slope() : 0;
+        frequency_ramp(format, 0, -slope, ramp.data());
+        for (int k = 0; k < 2 * pairs; ++k)
+            weights[k] = ramp[k] * std::conj(format.pre_phase(k / 2));
+        for (int row = 0; row < rows; ++row) {
+            Complex* kept = &values[2 * row * pairs];
+            vectors::mix(kept, 0, weights.data(), 1 / scale, kept, 2 * pairs);
+        }
+    }
+
+    /// Rows that hold enough pairs for a mean over the band.
+    int sample_rows(int enough_pairs) const { return std::min(rows, enough_pairs / pairs + 1); }
+
+    /// The channel's mean turn per subcarrier. Within a group the first components differ by
+    /// nothing else, whatever the data.
+    double measure_slope() const
+    {
+        const int size = format.group_size(), power = size > 1 ? 1 : format.phases();
+        const float unit = 1 / scale;
+        std::complex<double> sum;
+        for (int pair = 1; pair < pairs; ++pair) {
+            if (pair == pairs / 2 || (size > 1 && pair % size == 0))
+                continue;
+            Complex column;
+            for (int row = 0; row < sample_rows(3000); ++row) {
+                const Complex* y = &values[2 * (row * pairs + pair)];
+                const Complex product = (y[0] * unit) * std::conj(y[-2] * unit);
+                column += size > 1 ? product : strip_phase(product, power);
+            }
+            sum += column * format.pre_phase(pair - 1) * std::conj(format.pre_phase(pair));
+        }
+        return std::arg(sum) / (2 * power);
+    }
+
+    void demap_rows(const Complex* source, bool coherent)
+    {
+        for (int first = 0; first < rows * pairs; first += pairs)
+            demap(format.constellation(),
+                  {source + 2 * first, pairs, weights.data(), coherent ? tilts.data() : nullptr,
+                   coherent},
+                  &estimate.labels[first], &estimate.llr[first], estimate.labels.size());
+    }
+
+    /// The GLRT, with LLRs scaled by each pair's mean power and the noise around the decisions.
+    void detect_blindly()
+    {
+        const StokesConstellation& constellation = format.constellation();
+        const int count = sample_rows(800) * pairs;
+        demap(constellation, {values.data(), count}, estimate.labels.data());
+        float missed = 0;
+        for (int pair = 0; pair < count; ++pair)
+            missed += miss(constellation.jones()[estimate.labels[pair]], &values[2 * pair]);
+        const float noise_var = std::max(missed / count, least_noise_var);
+
+        std::fill(powers.begin(), powers.end(), 0);
+        for (const Complex* y = values.data(); y != values.data() + values.size();)
+            for (float& power : powers) {
+                power += std::norm(y[0]) + std::norm(y[1]);
+                y += 2;
+            }
+        for (int pair = 0; pair < pairs; ++pair) {
+            const float signal = std::max(powers[pair] / rows - 2 * noise_var, noise_var / 100);
+            weights[2 * pair] = weights[2 * pair + 1] = std::sqrt(signal) / noise_var;
+        }
+        demap_rows(values.data(), false);
+    }
+
+    void detect_coherently()
+    {
+        const Complex* gains = sensor.channel();
+        const float precision = 1 / sensor.noise_var();
+        for (int k = 0; k < 2 * pairs; ++k)
+            weights[k] = std::conj(gains[k]) * precision;
+        for (int pair = 0; pair < pairs; ++pair)
+            tilts[pair] =
+                (std::norm(gains[2 * pair]) - std::norm(gains[2 * pair + 1])) * precision / 2;
+        demap_rows(sensor.aligned().data(), true);
+    }
+
+    void sense() { sensor.process(values.data(), estimate.labels.data(), phases()); }
+    std::uint8_t* phases() { return estimate.group_phases.data(); }
+
+    void receive(const Decoder& decoder)
+    {
+        detect_blindly();
+        if (!decoder || !decoder(estimate.llr, estimate.labels)) {
+            sense();
+            detect_coherently();
+            if (decoder)
+                decoder(estimate.llr, estimate.labels);
+        }
+        sense();
+        for (int k = 0; k < 2 * pairs; ++k) {
+            estimate.channel[format.margin() + k] = sensor.channel()[k] * std::conj(ramp[k]);
+            weights[k] = inverse(sensor.channel()[k]);
+        }
+        for (int first = 0; first < 2 * rows * pairs; first += 2 * pairs)
+            vectors::mix(&sensor.aligned()[first], 0, weights.data(), 1, &estimate.symbols[first],
+                         2 * pairs);
+        estimate.noise_var = sensor.noise_var();
+        const OfdmGrid& grid = format.grid();
+        estimate.clock_error = sensor.drift() * grid.fft_size() / (2 * pi * grid.symbol_length());
+    }
+
+    ApfbmFormat format;
+    int rows;
+    int pairs;
+    FrameSensor sensor;
+    std::optional<PublishedReceiver> published;
+    ApfbmEstimate estimate;
+    std::vector<Complex> values;
+    /// What load() took out of the values, and the ramp that removed the slope.
+    float scale = 1;
+    double slope = 0;
+    std::vector<Complex> ramp;
+    std::vector<Complex> weights;
+    std::vector<float> tilts;
+    std::vector<float> powers;
+};
+
+ApfbmReceiver::ApfbmReceiver(const ApfbmFormat& format, int rows, Method method)
+    : d_state(std::make_unique<State>(
+          format, check_range("the number of rows", rows, 1, (1 << 25) / format.pairs()), method))
+{
+}
+
+ApfbmReceiver::ApfbmReceiver(const ApfbmReceiver& other)
+    : d_state(std::make_unique<State>(*other.d_state))
+{
+}
+
+ApfbmReceiver::~ApfbmReceiver() = default;
+
+const ApfbmFormat& ApfbmReceiver::format() const
+{
+    return d_state->format;
+}
+
+const ApfbmEstimate& ApfbmReceiver::process(Span<const Complex> rows, const Decoder& decoder)
+{
+    State& state = *d_state;
+    ApfbmEstimate& estimate = state.estimate;
+    state.load(rows, !state.published);
+    if (state.published) {
+        state.published->process(state.values.data(), estimate);
+        if (decoder)
+            decoder(estimate.llr, estimate.labels);
+    } else {
+        state.receive(decoder);
+    }
+    auto& channel = estimate.channel;
+    channel.front() = channel[format().margin()];
+    channel.back() = channel[channel.size() - 1 - format().margin()];
+    for (Complex& gain : channel)
+        gain *= state.scale / format().amplitude();
+    estimate.noise_var *= state.scale * state.scale;
+    return estimate;
+}
+
+void ApfbmReceiver::block_gains(Span<Complex> gains) const
+{
+    const State& state = *d_state;
+    check_size("gains", gains.size(), state.estimate.labels.size());
+    for (std::size_t i = 0; i < gains.size(); ++i) {
+        if (state.published) {
+            gains[i] = state.published->block_gains()[i];
+        } else {
+            const std::size_t k = 2 * (i % state.pairs);
+            const Complex* channel = state.sensor.channel() + k;
+            gains[i] = combine(format().constellation().jones()[state.estimate.labels[i]],
+                               channel[1] * inverse(channel[0]), &state.sensor.aligned()[2 * i]) *
+                       std::conj(state.ramp[k]);
+        }
+        gains[i] *= state.scale / format().amplitude();
+    }
+}
+
+void ApfbmReceiver::reconstruct(Span<const Complex> rows, Span<const std::uint8_t> labels,
+                                Span<const Complex> channel, double lead, Span<Complex> sent)
+{
+    State& state = *d_state;
+    const int width = format().grid().subcarriers();
+    check_size("labels", labels.size(), state.estimate.labels.size());
+    check_size("channel", channel.size(), width);
+    check_size("sent", sent.size(), rows.size());
+    check_range("a label", +*std::max_element(labels.begin(), labels.end()), 0,
+                format().constellation().order() - 1);
+    state.load(rows, true);
+    Complex* guide = state.weights.data();
+    vectors::copy_finite(&channel[format().margin()], guide, 2 * state.pairs);
+    vectors::mix(guide, 0, state.ramp.data(), 1 / state.scale, guide, 2 * state.pairs);
+    state.sensor.process(state.values.data(), labels.data(), state.phases(), guide, lead);
+    for (int row = 0; row < state.rows; ++row)
+        format().map(&labels[row * state.pairs], state.phases() + row * format().groups(),
+                     &sent[row * width]);
+}
+
+} // namespace gr::isac

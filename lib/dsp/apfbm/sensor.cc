@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/apfbm/sensor.h"
+#include "dsp/apfbm/pairs.h"
+#include "dsp/ofdm/vectors.h"
+
+#include <gnuradio/isac/ofdm/preamble.h>
+
+namespace gr::isac::apfbm
+{
+namespace
+{
+
+/// A layout with this grid's preamble; the payload does not matter.
+FrameLayout any_layout(const OfdmGrid& grid)
+{
+    return {grid, 1, 4};
+}
+
+} // namespace
+
+void frequency_ramp(const ApfbmFormat& format, double phase, double slope, Complex* ramp)
+{
+    const int side = format.pairs();
+    vectors::phase_ramp(std::polar(1.0, phase - slope * side), slope, ramp, side);
+    const Complex across(std::polar(1.0, slope * (side + 1)));
+    for (int k = 0; k < side; ++k)
+        ramp[side + k] = ramp[k] * across;
+}
+
+FrameSensor::FrameSensor(const ApfbmFormat& format, int rows)
+    : d_format(format), d_rows(rows), d_chain(format), d_smoother(any_layout(format.grid())),
+      d_preamble(preamble_rows(any_layout(format.grid()))), d_soundings(d_preamble.size()),
+      d_aligned(2 * rows * format.pairs()), d_ramp(2 * format.pairs()), d_sums(d_ramp.size()),
+      d_energy(d_ramp.size()), d_gains(format.pairs()), d_gain_vars(format.groups()),
+      d_group_sums(format.groups()), d_group_turns(format.groups()), d_band_phases(format.groups()),
+      d_channel(format.grid().subcarriers())
+{
+    for (int group = 0; group < format.groups(); ++group)
+        d_centres.push_back(0.5F * (format.frequency(format.first_pair(group)) +
+                                    format.frequency(format.first_pair(group + 1) - 1) + 1));
+}
+
+void FrameSensor::process(const Complex* values, const std::uint8_t* labels,
+                          std::uint8_t* group_phases, const Complex* guide, double lead)
+{
+    estimate_rate(values, labels);
+    combine_rows(values, labels);
+    if (guide)
+        follow_guide(guide, lead);
+    else
+        search_band();
+    fit_channel();
+    decide_phases(labels, group_phases);
+}
+
+int FrameSensor::nearest_phase(Complex value) const
+{
+    // Without branches, which would be wrong half the time.
+    const float re = value.real(), im = value.imag();
+    if (d_format.phases() == 2)
+        return re < 0;
+    const auto quarter = [](float x, float y) {
+        const int below = x + y < 0, left = x < y;
+        return 2 * below + (below ^ left);
+    };
+    if (d_format.phases() == 4)
+        return quarter(re, im);
+    const int straight = 2 * quarter(re, im), diagonal = 2 * quarter(re + im, im - re) + 1;
+    const float small = std::min(std::abs(re), std::abs(im));
+    constexpr float tan_of_half_a_step = 0.41421356F;
+    return small > tan_of_half_a_step * std::max(std::abs(re), std::abs(im)) ? diagonal : straight;
+}
+
+void FrameSensor::estimate_rate(const Complex* values, const std::uint8_t* labels)
+{
+    // Without the group phases, the products of successive rows are one tone along the band.
+    constexpr int enough_rows = 9;
+    const int groups = d_format.groups(), phases = d_format.phases();
+    const Jones* jones = d_format.constellation().jones().data();
+    auto& tone = d_group_sums;
+    std::fill(tone.begin(), tone.end(), Complex());
+    std::fill(d_gains.begin(), d_gains.end(), Complex());
+    for (int row = 0; row < std::min(d_rows, enough_rows); ++row)
+        for (int group = 0, pair = 0; group < groups; ++group) {
+            Complex product;
+            for (const int end = d_format.first_pair(group + 1); pair < end; ++pair, values += 2) {
+                const Complex gain = match(jones[*labels++], values);
+                product += gain * std::conj(d_gains[pair]);
+                d_gains[pair] = gain;
+            }
+            tone[group] += strip_phase(product, phases);
+        }
+    d_rate = {};
+    if (d_rows == 1)
+        return;
+    // Each lag settles the ambiguity of the next, which is twice as precise.
+    for (int lag = 1; 3 * lag <= 2 * groups; lag *= 2) {
+        std::complex<double> sum;
+        for (int group = lag; group < groups; ++group)
+            sum += tone[group] * std::conj(tone[group - lag]);
+        const double span = 2.0 * phases * lag * d_format.group_size();
+        d_rate.slope += std::arg(sum * std::polar(1.0, -d_rate.slope * span)) / span;
+    }
+    Complex sum;
+    for (int group = 0; group < groups; ++group)
+        sum += tone[group] * std::polar<float>(1, -phases * d_rate.slope * d_centres[group]);
+    d_rate.phase = std::arg(sum) / phases;
+}
+
+void FrameSensor::combine_rows(const Complex* values, const std::uint8_t* labels)
+{
+    const int pairs = d_format.pairs();
+    const Jones* jones = d_format.constellation().jones().data();
+    std::fill(d_sums.begin(), d_sums.end(), Complex());
+    std::fill(d_energy.begin(), d_energy.end(), 0);
+    Line line;
+    double power = 0;
+    for (int row = 0; row < d_rows; ++row, values += 2 * pairs, labels += pairs) {
+        Complex* aligned = &d_aligned[2 * row * pairs];
+        if (row > 0)
+            line = {line.phase + d_rate.phase, line.slope + d_rate.slope};
+        frequency_ramp(d_format, -line.phase, -line.slope, d_ramp.data());
+        vectors::mix(values, 0, d_ramp.data(), 1, aligned, 2 * pairs);
+        const Line error = align_row(aligned, labels, row == 0);
+        line = {line.phase + error.phase, line.slope + error.slope};
+        if (row > 0) {
+            frequency_ramp(d_format, -error.phase, -error.slope, d_ramp.data());
+            vectors::mix(aligned, 0, d_ramp.data(), 1, aligned, 2 * pairs);
+        }
+        const auto sums = vectors::sum_pairs(aligned, aligned + pairs, 0, pairs);
+        power += sums.x_power + sums.y_power;
+        for (int group = 0, k = 0; group < d_format.groups(); ++group) {
+            const Complex back = d_group_turns[group];
+            for (const int end = 2 * d_format.first_pair(group + 1); k < end; k += 2) {
+                const Jones& x = jones[labels[k / 2]];
+                const float first = x[0].real();
+                d_sums[k] += aligned[k] * back * first;
+                d_sums[k + 1] += aligned[k + 1] * back * std::conj(x[1]);
+                d_energy[k] += first * first;
+            }
+        }
+    }
+    for (int k = 0; k < 2 * pairs; k += 2)
+        d_energy[k + 1] = d_rows - d_energy[k];
+
+    double noise = 0;
+    if (d_rows > 1) {
+        d_rate = {line.phase / (d_rows - 1), line.slope / (d_rows - 1)};
+        for (int k = 0; k < 2 * pairs; ++k)
+            power -= std::norm(d_sums[k]) / d_energy[k];
+        noise = power / (2 * (d_rows - 1));
+    } else {
+        for (int pair = 0; pair < pairs; ++pair)
+            noise += miss(jones[labels[pair - pairs]], &d_aligned[2 * pair]);
+    }
+    d_noise_var = std::max<float>(noise / pairs, least_noise_var);
+}
+
+/// Sets d_group_turns to what turns the row's groups onto the sum of the rows before it, and
+/// returns the turn that then remains.
+FrameSensor::Line FrameSensor::align_row(const Complex* row, const std::uint8_t* labels, bool first)
+{
+    if (first) {
+        std::fill(d_group_turns.begin(), d_group_turns.end(), Complex(1));
+        return {};
+    }
+    const int groups = d_format.groups();
+    const Jones* jones = d_format.constellation().jones().data();
+    Complex total;
+    for (int group = 0, k = 0; group < groups; ++group) {
+        Complex sum;
+        for (const int end = 2 * d_format.first_pair(group + 1); k < end; k += 2)
+            sum += match(jones[labels[k / 2]], row + k) * std::conj(d_sums[k] + d_sums[k + 1]);
+        d_group_turns[group] = std::conj(d_format.turn(group > 0 ? nearest_phase(sum) : 0));
+        total += d_group_sums[group] = sum * d_group_turns[group];
+    }
+    // A weighted straight line through the small angles that are left.
+    const Complex back = std::conj(total) / (magnitude(total) + 1e-20F);
+    double weight = 1e-20, moment = 0, inertia = 0, torque = 0;
+    for (int group = 0; group < groups; ++group) {
+        const Complex rest = d_group_sums[group] * back;
+        const float size = std::abs(rest.real()), centre = d_centres[group];
+        weight += size;
+        moment += size * centre;
+        inertia += size * centre * centre;
+        torque += rest.imag() * centre;
+    }
+    const double slope = torque / (std::max(inertia - moment * moment / weight, 0.0) + weight);
+    return {std::arg(total) - slope * moment / weight, slope};
+}
+
+void FrameSensor::search_band()
+{
+    // The two subcarriers of a pair hold a power of 2.
+    const float scale = std::sqrt(0.5F) / d_rows, noise_var = d_noise_var / 2;
+    for (int group = 0; group < d_format.groups(); ++group) {
+        const int first = d_format.first_pair(group), end = d_format.first_pair(group + 1);
+        float snr = 0;
+        for (int pair = first; pair < end; ++pair) {
+            d_gains[pair] = (d_sums[2 * pair] + d_sums[2 * pair + 1]) * scale;
+            snr += std::norm(d_gains[pair]) / (noise_var * (end - first));
+        }
+        // In a deep fade the decisions follow the noise, which then does not average out.
+        constexpr float reliable_snr = 6;
+        const float fade = 1 / (1 + snr * snr / (reliable_snr * reliable_snr));
+        d_gain_vars[group] = noise_var * (1.0F / d_rows + fade);
+    }
+    d_chain.search(d_gains.data(), d_gain_vars.data(), d_band_phases.data());
+}
+
+void FrameSensor::follow_guide(const Complex* guide, double lead)
+{
+    frequency_ramp(d_format, lead * d_rate.phase, lead * d_rate.slope, d_ramp.data());
+    for (int group = 0, k = 0; group < d_format.groups(); ++group) {
+        Complex sum;
+        for (const int end = 2 * d_format.first_pair(group + 1); k < end; ++k)
+            sum += d_sums[k] * std::conj(guide[k] * d_ramp[k]);
+        d_band_phases[group] = group > 0 ? nearest_phase(sum) : 0;
+    }
+}
+
+void FrameSensor::fit_channel()
+{
+    // A subcarrier that was sent with little energy leans on the other one of its pair.
+    const float enough_energy = 0.3F * d_rows;
+    Complex* raw = &d_channel[d_format.margin()];
+    for (int group = 0, k = 0; group < d_format.groups(); ++group) {
+        const Complex back = std::conj(d_format.turn(d_band_phases[group]));
+        for (const int end = 2 * d_format.first_pair(group + 1); k < end; ++k) {
+            const Complex joint = (d_sums[k] + d_sums[k ^ 1]) / static_cast<float>(d_rows);
+            const Complex own = d_sums[k] - d_energy[k] * joint;
+            raw[k] = (joint + own / std::max(d_energy[k], enough_energy)) * back;
+        }
+    }
+    d_channel.front() = raw[0];
+    d_channel.back() = raw[2 * d_format.pairs() - 1];
+
+    // The link's Wiener smoother reads a preamble. So it gets one whose mean is the raw estimate,
+    // and whose scatter stands for that estimate's noise.
+    const std::size_t width = d_channel.size(), repeats = d_preamble.size() / width;
+    const float scatter = std::sqrt(2 * d_noise_var / d_rows * (repeats - 1));
+    for (std::size_t repeat = 0, i = 0; repeat < repeats; ++repeat)
+        for (std::size_t k = 0; k < width; ++k, ++i)
+            d_soundings[i] = d_preamble[i] * (d_channel[k] + (repeat % 2 ? scatter : -scatter));
+    d_smoother.estimate(d_soundings, d_channel);
+}
+
+void FrameSensor::decide_phases(const std::uint8_t* labels, std::uint8_t* group_phases)
+{
+    const Jones* jones = d_format.constellation().jones().data();
+    const Complex* gains = channel();
+    Complex* row = d_aligned.data();
+    const int pairs = d_format.pairs();
+    for (int index = 0; index < d_rows; ++index, row += 2 * pairs, labels += pairs) {
+        for (int k = 0; k < 2 * pairs; ++k)
+            d_ramp[k] = row[k] * std::conj(gains[k]);
+        for (int group = 0; group < d_format.groups(); ++group) {
+            const int first = 2 * d_format.first_pair(group);
+            const int end = 2 * d_format.first_pair(group + 1);
+            Complex sum;
+            for (int k = first; k < end; k += 2)
+                sum += match(jones[labels[k / 2]], &d_ramp[k]);
+            const int phase = group > 0 ? nearest_phase(sum) : 0;
+            *group_phases++ = phase;
+            const Complex back = std::conj(d_format.turn(phase));
+            for (int k = first; k < end; k += 2) {
+                row[k] *= back;
+                row[k + 1] *= back;
+            }
+        }
+    }
+}
+
+} // namespace gr::isac::apfbm

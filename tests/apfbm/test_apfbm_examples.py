@@ -1,0 +1,62 @@
+import contextlib
+import importlib.util
+import time
+
+import numpy as np
+import pmt
+import pytest
+from flowgraphs import compile_example
+from gnuradio import isac
+from gnuradio.isac.gui.stokes_view import stokes_sink
+from PyQt5 import QtWidgets
+
+
+@pytest.fixture(scope="module", autouse=True)
+def application():
+    return QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+
+
+def flowgraph(name, folder):
+    spec = importlib.util.spec_from_file_location(name, compile_example(name, folder))
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return getattr(module, name)
+
+
+def run_until(top, condition):
+    deadline = time.monotonic() + 60
+    with contextlib.ExitStack() as stack:
+        top.start()
+        stack.callback(top.wait)
+        stack.callback(top.stop)
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+            top.view.refresh()
+
+
+def distances_to_the_marks(view):
+    points, marks = (np.array(item.getData()).T for item in (view.near_points, view._marks))
+    return np.linalg.norm(points[:, None] - marks, axis=-1).min(axis=1)
+
+
+def test_the_loopback_shows_its_constellation_and_channel(tmp_path):
+    top = flowgraph("apfbm_loopback", tmp_path)()
+    run_until(top, lambda: top.view.drawn >= 4)
+    view = top.view.widget
+    assert np.median(distances_to_the_marks(view)) < 0.12
+    truth = isac.Channel("apfbm", multipath="tgn-c", seed=3).frequency_response()
+    assert np.std(view.gain_curves[0].getData()[1] - 20 * np.log10(np.abs(truth))) < 0.5
+
+
+def test_the_sink_survives_wrong_messages_and_keeps_only_the_newest():
+    sink = stokes_sink()
+    for message in (pmt.PMT_T, pmt.cons(pmt.PMT_NIL, pmt.init_c32vector(3, [1, 2, 3]))):
+        sink._keep_channel(message)
+        sink._keep_symbols(message)
+        sink.refresh()
+    for gain in (1, 10):
+        sink._keep_channel(pmt.cons(pmt.PMT_NIL, pmt.init_c32vector(896, [gain] * 896)))
+    sink.refresh()
+    assert sink.drawn == 1
+    assert sink.widget.gain_curves[0].getData()[1] == pytest.approx(20)
