@@ -83,6 +83,7 @@ void bind_ofdm(py::module_& module);
 void bind_link(py::module_& module);
 void bind_radar(py::module_& module);
 void bind_channel(py::module_& module);
+void bind_radio(py::module_& module);
 void bind_shaping_code(py::module_& module);
 void bind_apfbm(py::module_& module);
 void bind_trellis(py::module_& module);

@@ -20,6 +20,7 @@ PYBIND11_MODULE(_native, module)
     bind_link(module);
     bind_radar(module);
     bind_channel(module);
+    bind_radio(module);
     bind_shaping_code(module);
     bind_apfbm(module);
     bind_trellis(module);

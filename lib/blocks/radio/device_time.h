@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <pmt/pmt.h>
+
+#include <cmath>
+#include <optional>
+
+namespace gr::isac
+{
+
+/// A radio's time. One double would not resolve a sample once the clock is set to the date.
+struct DeviceTime {
+    std::int64_t seconds;
+    double fraction;
+
+    /// The value of a tag `rx_time`, unless it is malformed.
+    static std::optional<DeviceTime> from_tag(const pmt::pmt_t& value)
+    {
+        if (!pmt::is_tuple(value) || pmt::length(value) != 2)
+            return {};
+        const pmt::pmt_t whole = pmt::tuple_ref(value, 0), part = pmt::tuple_ref(value, 1);
+        if (!(pmt::is_uint64(whole) || pmt::is_integer(whole)) || !pmt::is_real(part))
+            return {};
+        const auto seconds = pmt::is_uint64(whole)
+                                 ? static_cast<std::int64_t>(pmt::to_uint64(whole))
+                                 : pmt::to_long(whole);
+        const DeviceTime time{seconds, pmt::to_double(part)};
+        return time.plausible() ? std::optional(time) : std::nullopt;
+    }
+
+    bool plausible() const { return seconds >= 0 && seconds < 1LL << 32 && std::abs(fraction) < 2; }
+
+    long double samples_since(const DeviceTime& origin, double sample_rate) const
+    {
+        return (static_cast<long double>(seconds - origin.seconds) + (fraction - origin.fraction)) *
+               sample_rate;
+    }
+};
+
+/// With this limit, no span of plausible times overflows a count of samples.
+constexpr double highest_device_rate = 2e9;
+
+} // namespace gr::isac

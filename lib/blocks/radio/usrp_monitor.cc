@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/radio/device_time.h"
+
+#include <gnuradio/isac/blocks/radio.h>
+#include <gnuradio/isac/core/checks.h>
+#include <gnuradio/isac/core/types.h>
+
+#include <gnuradio/io_signature.h>
+#include <volk/volk.h>
+
+#include <mutex>
+
+namespace gr::isac
+{
+namespace
+{
+
+class usrp_monitor_impl : public usrp_monitor
+{
+public:
+    explicit usrp_monitor_impl(double sample_rate)
+        : gr::block("usrp_monitor", io_signature::make(1, 1, sizeof(Complex)),
+                    io_signature::make(0, 0, 0)),
+          d_sample_rate(check_range("sample_rate", sample_rate, 1, highest_device_rate))
+    {
+        message_port_register_in(pmt::mp("async_msgs"));
+        set_msg_handler(pmt::mp("async_msgs"), [this](const pmt::pmt_t& message) {
+            try {
+                count_events(pmt::cdr(message));
+            } catch (const std::exception&) {
+                d_logger->warn("ignored a message that is not from a USRP's async_msgs port");
+            }
+        });
+    }
+
+    Counts totals() override
+    {
+        const std::lock_guard lock(d_mutex);
+        Counts counts = d_counts;
+        // gr-uhd reports overflows late and in batches, while the tags miss one at the very start.
+        counts.overflows = std::max(counts.overflows, d_gaps);
+        return counts;
+    }
+
+    bool start() override
+    {
+        d_last_time.reset();
+        return true;
+    }
+
+    int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star&) override
+    {
+        const int count = available[0];
+        const std::lock_guard lock(d_mutex);
+        for (int done = 0; done < count; done += piece)
+            measure(static_cast<const Complex*>(inputs[0]) + done, std::min(piece, count - done));
+        get_tags_in_window(d_tags, 0, 0, count, d_time_key);
+        std::stable_sort(d_tags.begin(), d_tags.end(), tag_t::offset_compare);
+        for (const tag_t& tag : d_tags)
+            count_gap(tag);
+        consume_each(count);
+        return 0;
+    }
+
+private:
+    static constexpr int piece = 4096;
+    static constexpr float full_scale = 0.9999F; // 16 bits end at 32767 / 32768
+
+    void measure(const Complex* samples, int count)
+    {
+        const auto* parts = reinterpret_cast<const float*>(samples);
+        float energy = 0;
+        volk_32f_x2_dot_prod_32f(&energy, parts, parts, 2 * count);
+        // Without branches, the compiler vectorises this.
+        int inside = 0;
+        for (int i = 0; i < 2 * count; i += 2)
+            inside += static_cast<int>(std::abs(parts[i]) < full_scale) &
+                      static_cast<int>(std::abs(parts[i + 1]) < full_scale);
+        d_counts.samples += count;
+        d_counts.clipped_samples += count - inside;
+        d_counts.energy += std::isfinite(energy) ? energy : 0;
+    }
+
+    void count_gap(const tag_t& tag)
+    {
+        const auto time = DeviceTime::from_tag(tag.value);
+        if (!time)
+            return;
+        if (d_last_time) {
+            const auto lost = std::llround(time->samples_since(*d_last_time, d_sample_rate)) -
+                              static_cast<std::int64_t>(tag.offset - d_last_offset);
+            if (lost > 0) {
+                ++d_gaps;
+                d_counts.lost_samples += lost;
+            }
+        }
+        d_last_time = time;
+        d_last_offset = tag.offset;
+    }
+
+    void count_events(const pmt::pmt_t& fields)
+    {
+        const pmt::pmt_t events = pmt::dict_ref(fields, pmt::mp("event_code"), pmt::PMT_NIL);
+        const auto has = [&](const char* name) { return pmt::list_has(events, pmt::mp(name)); };
+        const std::lock_guard lock(d_mutex);
+        d_counts.overflows +=
+            pmt::to_uint64(pmt::dict_ref(fields, pmt::mp("overflows"), pmt::from_uint64(0)));
+        d_counts.underflows += has("underflow") || has("underflow_in_packet");
+        d_counts.late_packets += has("time_error");
+        d_counts.sequence_errors += has("seq_error") || has("seq_error_in_burst");
+    }
+
+    const pmt::pmt_t d_time_key = pmt::mp("rx_time");
+    double d_sample_rate;
+    std::mutex d_mutex;
+    Counts d_counts;
+    std::uint64_t d_gaps = 0;
+    std::optional<DeviceTime> d_last_time;
+    std::uint64_t d_last_offset = 0;
+    std::vector<tag_t> d_tags;
+};
+
+} // namespace
+
+usrp_monitor::sptr usrp_monitor::make(double sample_rate)
+{
+    return gnuradio::make_block_sptr<usrp_monitor_impl>(sample_rate);
+}
+
+} // namespace gr::isac

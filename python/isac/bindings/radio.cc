@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/isac/blocks/radio.h>
+
+namespace
+{
+
+/// A receiver's `stats` or `pdus` message as its fields and its bytes, or None for no bytes.
+/// pmt.to_python is too slow for thousands of frames a second.
+py::tuple read_frame_message(const pmt::pmt_t& message)
+{
+    const bool has_bytes = pmt::is_u8vector(pmt::cdr(message));
+    py::dict fields;
+    for (auto rest = has_bytes ? pmt::car(message) : message; pmt::is_pair(rest);
+         rest = pmt::cdr(rest)) {
+        const py::str key(pmt::symbol_to_string(pmt::caar(rest)));
+        const pmt::pmt_t value = pmt::cdar(rest);
+        if (pmt::is_bool(value))
+            fields[key] = pmt::to_bool(value);
+        else if (pmt::is_uint64(value))
+            fields[key] = pmt::to_uint64(value);
+        else if (pmt::is_integer(value))
+            fields[key] = pmt::to_long(value);
+        else if (pmt::is_real(value))
+            fields[key] = pmt::to_double(value);
+    }
+    if (!has_bytes)
+        return py::make_tuple(fields, py::none());
+    std::size_t size = 0;
+    const std::uint8_t* bytes = pmt::u8vector_elements(pmt::cdr(message), size);
+    return py::make_tuple(fields, py::bytes(reinterpret_cast<const char*>(bytes), size));
+}
+
+} // namespace
+
+void gr::isac::bind_radio(py::module_& module)
+{
+    block_class<usrp_monitor>(module, "usrp_monitor")
+        .def(py::init(&usrp_monitor::make), py::arg("sample_rate"))
+        .def("_totals", [](usrp_monitor& self) {
+            using namespace py::literals;
+            const auto counts = self.totals();
+            return py::dict(
+                "samples"_a = counts.samples, "clipped_samples"_a = counts.clipped_samples,
+                "overflows"_a = counts.overflows, "lost_samples"_a = counts.lost_samples,
+                "underflows"_a = counts.underflows, "late_packets"_a = counts.late_packets,
+                "sequence_errors"_a = counts.sequence_errors, "energy"_a = counts.energy);
+        });
+
+    py::class_<echo_aligner, gr::hier_block2, gr::basic_block, echo_aligner::sptr>(module,
+                                                                                   "echo_aligner")
+        .def(py::init(&echo_aligner::make), py::arg("sample_rate"), py::arg("history"))
+        .def("set_start_time", &echo_aligner::set_start_time, py::arg("seconds"),
+             py::arg("fraction"));
+
+    block_class<burst_padder>(module, "burst_padder")
+        .def(py::init(&burst_padder::make), py::arg("zeros"));
+
+    block_class<mailbox>(module, "mailbox")
+        .def(py::init(&mailbox::make), py::arg("capacity"))
+        .def("take", &mailbox::take);
+    module.def("read_frame_message", &read_frame_message, py::arg("message"));
+}

@@ -1,0 +1,166 @@
+"""A radio's own delay from transmitter to receiver: its estimate, and the files that keep it."""
+
+import dataclasses
+import json
+import math
+import os
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._files import replacing
+from .._settings import check_format, from_table, read_text
+from . import _models
+from .usrp import Usrp
+
+__all__ = ["stored_delay"]
+
+_FORMAT = 1
+PERIOD = 1 << 14
+_OVERSAMPLING = 16
+# Seven eighths of the band, which a radio's filters pass.
+_BINS = np.arange(-PERIOD * 7 // 16, PERIOD * 7 // 16 + 1)
+_LEAST_SNR_DB = 20
+# Above the window's sidelobes, which are at -31 dB.
+_WEAKEST_FIRST_PATH_DB = -20
+
+
+def folder() -> Path:
+    given = Path(os.environ.get("XDG_CONFIG_HOME", ""))
+    return (given if given.is_absolute() else Path.home() / ".config") / "gr-isac" / "calibrations"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """One file. Everything before ``address`` is in its name."""
+
+    model: str
+    serial: str
+    master_clock_rate: float
+    sample_rate: float
+    tx_front_end: str
+    rx_front_end: str
+    address: str
+    tx_channel: int
+    rx_channel: int
+    delay_samples: float = 0.0
+    frequency: float = 0.0
+    measured: str = ""
+
+    def __post_init__(self) -> None:
+        if not abs(self.delay_samples) <= PERIOD:
+            raise ValueError(f"delay_samples is {self.delay_samples:g}; no radio has such a delay")
+
+    @classmethod
+    def blank(cls, usrp: Usrp) -> "Calibration":
+        """The entry for a radio as it is set up, with no measurement yet."""
+        model, serial = usrp.identity()
+        tx, rx = usrp.settings.tx, usrp.settings.rx
+        return cls(
+            model=model,
+            serial=serial,
+            master_clock_rate=usrp.board.get_clock_rate(0),
+            sample_rate=usrp.sample_rate,
+            tx_front_end=usrp.front_end("tx"),
+            rx_front_end=usrp.front_end("rx"),
+            address=_models.address_of(_models.parse_arguments(usrp.settings.arguments)),
+            tx_channel=tx.channel if tx else 0,
+            rx_channel=rx.channel if rx else 0,
+            frequency=usrp.board.get_center_freq(0),
+        )
+
+    @classmethod
+    def load(cls, path: Path) -> "Calibration":
+        try:
+            table = json.loads(read_text(path))
+        except (json.JSONDecodeError, RecursionError):
+            table = None
+        if not isinstance(table, dict):
+            raise ValueError(f"{path} is not a calibration; delete it and calibrate again")
+        check_format(table.pop("format", None), _FORMAT, path)
+        try:
+            return from_table(cls, table)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}; or delete it and calibrate again") from None
+
+    @property
+    def path(self) -> Path:
+        names = (self.model, self.serial, f"tx{self.tx_front_end}", f"rx{self.rx_front_end}")
+        stem = "-".join(re.sub(r"[^a-z0-9]", "", name.lower()) for name in names)
+        return folder() / f"{stem}-{self.master_clock_rate:.0f}-{self.sample_rate:.0f}.json"
+
+    def save(self) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(self.path) as file:
+            table = {"format": _FORMAT, **dataclasses.asdict(self)}
+            file.write(json.dumps(table, indent=2).encode() + b"\n")
+
+
+def stored_delay(
+    address: str, sample_rate: float, tx_channel: int = 0, rx_channel: int = 0
+) -> float:
+    """The delay in samples that ``gr_isac calibrate`` last stored for an address and a rate.
+
+    It opens no radio, so a flowgraph can give it to its profile as ``radar.delay_samples``.
+    Without a calibration it says so on stderr, and gives 0.
+    """
+    wanted = _models.address_of(_models.parse_arguments(address))
+    if not wanted:
+        return 0.0
+    stored = map(Calibration.load, folder().glob(f"*-{sample_rate:.0f}.json"))
+    key = wanted, tx_channel, rx_channel
+    found = [one for one in stored if (one.address, one.tx_channel, one.rx_channel) == key]
+    if not found:
+        print(f"note: {uncalibrated(wanted, sample_rate)}", file=sys.stderr)
+        return 0.0
+    return max(found, key=lambda one: one.measured).delay_samples
+
+
+def uncalibrated(address: str, sample_rate: float) -> str:
+    return (
+        f"{address} has no calibration for {_models.mega(sample_rate)}S/s, so its own delay adds "
+        "to every range; run gr_isac calibrate with the same radio options and rate"
+    )
+
+
+def sounding(rms: float) -> NDArray[np.complex64]:
+    """One period of noise with a flat spectrum."""
+    spectrum = np.zeros(PERIOD, complex)
+    spectrum[_BINS] = np.exp(2j * np.pi * np.random.default_rng(0).random(len(_BINS)))
+    return (np.fft.ifft(spectrum) * rms * PERIOD / math.sqrt(len(_BINS))).astype(np.complex64)
+
+
+@dataclass(frozen=True)
+class FirstPath:
+    delay_samples: float
+    snr_db: float
+
+
+def first_path(reference: NDArray[np.complex64], echo: NDArray[np.complex64]) -> FirstPath | None:
+    """The earliest path within 20 dB of the strongest, from whole periods of `sounding`.
+
+    The leakage comes first, though a near wall may be stronger. None if there is only noise.
+    """
+    sent, heard = (x[: len(x) // PERIOD * PERIOD].reshape(-1, PERIOD) for x in (reference, echo))
+    whole = (sent != 0).all(axis=1)
+    if not whole.any():
+        return None
+    cross = np.fft.fft(heard[whole].mean(axis=0)) * np.fft.fft(sent[whole][0]).conj()
+    # The receiver's DC offset is no path. Its neighbours stand in for that bin.
+    cross[0] = (cross[1] + cross[-1]) / 2
+    padded = np.zeros(PERIOD * _OVERSAMPLING, complex)
+    padded[_BINS] = cross[_BINS] * np.hanning(len(_BINS))
+    power = np.fft.fftshift(abs(np.fft.ifft(padded)) ** 2)
+    noise = np.median(power) / math.log(2)
+    least = max(power.max() * 10 ** (_WEAKEST_FIRST_PATH_DB / 10), noise * 10 ** (_LEAST_SNR_DB / 10))
+    middle = power[1:-1]
+    peaks = 1 + np.flatnonzero((middle > least) & (middle >= power[:-2]) & (middle > power[2:]))
+    if not len(peaks):
+        return None
+    before, top, after = power[peaks[0] - 1 : peaks[0] + 2]
+    position = peaks[0] + (after - before) / (2 * (2 * top - before - after))
+    return FirstPath(float(position / _OVERSAMPLING - PERIOD / 2), 10 * math.log10(top / noise))
