@@ -21,7 +21,7 @@ public:
     {
         set_tag_propagation_policy(TPP_DONT);
         // This buffer feeds the radio while the blocks before it are held up.
-        set_min_output_buffer(1L << 20);
+        set_min_output_buffer(0, 1L << 20);
     }
 
     bool start() override

@@ -96,7 +96,8 @@ public:
     {
         set_tag_propagation_policy(TPP_DONT);
         // The radar pauses at the end of each interval.
-        set_min_output_buffer(1L << 19);
+        for (const int port : {0, 1})
+            set_min_output_buffer(port, 1L << 19);
         set_max_noutput_items(1 << 15);
     }
 
@@ -113,6 +114,14 @@ public:
         d_shifter.reset();
         d_output = d_echo = d_resume = 0;
         d_lag = 0;
+        return true;
+    }
+
+    // GNU Radio records a buffer's size as its limit, and in the next run then ignores the minimum.
+    bool stop() override
+    {
+        for (const int port : {0, 1})
+            set_max_output_buffer(port, -1);
         return true;
     }
 

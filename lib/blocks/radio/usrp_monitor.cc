@@ -23,18 +23,15 @@ public:
                     io_signature::make(0, 0, 0)),
           d_sample_rate(check_range("sample_rate", sample_rate, 1, highest_device_rate))
     {
-        message_port_register_in(pmt::mp("async_msgs"));
-        set_msg_handler(pmt::mp("async_msgs"), [this](const pmt::pmt_t& message) {
-            try {
-                count_events(pmt::cdr(message));
-            } catch (const std::exception&) {
-                d_logger->warn("ignored a message that is not from a USRP's async_msgs port");
-            }
-        });
+        message_port_register_in(d_port);
+        set_msg_handler(d_port, [this](const pmt::pmt_t& message) { handle(message); });
     }
 
     Counts totals() override
     {
+        // This block reaches the end of a stream before the radio does, whose last messages wait.
+        while (const pmt::pmt_t message = delete_head_nowait(d_port))
+            handle(message);
         const std::lock_guard lock(d_mutex);
         Counts counts = d_counts;
         // gr-uhd reports overflows late and in batches, while the tags miss one at the very start.
@@ -99,6 +96,15 @@ private:
         d_last_offset = tag.offset;
     }
 
+    void handle(const pmt::pmt_t& message)
+    {
+        try {
+            count_events(pmt::cdr(message));
+        } catch (const std::exception&) {
+            d_logger->warn("ignored a message that is not from a USRP's async_msgs port");
+        }
+    }
+
     void count_events(const pmt::pmt_t& fields)
     {
         const pmt::pmt_t events = pmt::dict_ref(fields, pmt::mp("event_code"), pmt::PMT_NIL);
@@ -111,6 +117,7 @@ private:
         d_counts.sequence_errors += has("seq_error") || has("seq_error_in_burst");
     }
 
+    const pmt::pmt_t d_port = pmt::mp("async_msgs");
     const pmt::pmt_t d_time_key = pmt::mp("rx_time");
     double d_sample_rate;
     std::mutex d_mutex;

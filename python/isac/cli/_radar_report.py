@@ -87,6 +87,10 @@ class Report:
         self.intervals += 1
         self.cells_tested += interval.cells_tested
         self.detections += len(interval.detections)
+        self.consider_picture(interval)
+
+    def consider_picture(self, interval: Interval) -> None:
+        """Keep an interval's map for --plot, if it is the best so far."""
         if interval.map and (self._pictured is None or _merit(interval) > _merit(self._pictured)):
             self._pictured = interval
 

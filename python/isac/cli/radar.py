@@ -1,8 +1,11 @@
-"""Find targets in the recording of an echo.
+"""Find targets in the recording of an echo, or live with a USRP.
 
 With --reference the radar is monostatic, and sample n of both recordings is the same instant.
 Without it the radar is bistatic: the frames in the recording are decoded and serve as the
 reference, and range and velocity are a path's length and its rate, less the direct path's.
+
+With --usrp the radar transmits idle frames, or --reference in a loop, and uses the delay that
+gr_isac calibrate stored. With --bistatic it only listens. It runs until --duration or Ctrl-C.
 """
 
 import argparse
@@ -17,15 +20,19 @@ from ..links.bistatic import BistaticRadar
 from ..profile import Profile
 from ..radar import Interval, Radar
 from ..radio.recording import RecordingReader, recording_paths
+from . import _radar_usrp
 from ._options import add_profile_options, load_profile, number_option, overrides
 from ._output import note, progress
 from ._radar_report import Report, add_report_options
+from ._usrp import add_usrp_options, uses_radio
 
 _CHUNK = 1 << 16
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", metavar="RECORDING", help="the echo: SigMF, or raw samples")
+    parser.add_argument(
+        "recording", nargs="?", metavar="RECORDING", help="the echo: SigMF, or raw samples"
+    )
     parser.add_argument("--reference", metavar="RECORDING", help="the samples that were sent")
     add_profile_options(parser)
     parser.add_argument(
@@ -41,9 +48,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "or named .cf32 or .ci16, keeps its own",
     )
     add_report_options(parser)
+    radio = add_usrp_options(parser, "tx", "rx")
+    radio.add_argument("--bistatic", action="store_true", help="listen to another transmitter")
+    radio.add_argument(
+        "--threads", type=int, default=1, metavar="N", help="for encoding or decoding"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
+    if uses_radio(args):
+        sent = None if args.reference is None else _open_reference(args)
+        return _radar_usrp.run(args, _profile(args, [sent] if sent else []), sent)
     echo = RecordingReader(args.recording, args.sample_format)
     reference = None if args.reference is None else _open_reference(args)
     recordings = [echo] if reference is None else [reference, echo]

@@ -24,7 +24,7 @@ _NOTHING = np.zeros(0, np.complex64)
 
 
 class _Streamer(Controls):
-    """Starting, stopping and pacing. An exception must not reach the scheduler, which would hang."""
+    """Starting, stopping and pacing. An exception in the scheduler would make it hang."""
 
     def start(self) -> bool:
         self._timed = self._start_tick is not None

@@ -86,7 +86,11 @@ class Controls(gr.sync_block):
             raise IndexError(f"channel {self._channel} is out of range for {' '.join(subdevices)}")
 
     def _command(self, message: Any) -> None:
-        setters = {"freq": self.set_center_freq, "gain": self.set_gain, "antenna": self.set_antenna}
+        setters: dict[str, Any] = {
+            "freq": self.set_center_freq,
+            "gain": self.set_gain,
+            "antenna": self.set_antenna,
+        }
         try:
             command = pmt.to_python(message)
             for key, value in (command if isinstance(command, dict) else dict([command])).items():
@@ -98,7 +102,9 @@ class Controls(gr.sync_block):
         table = pmt.make_dict()
         for key, value in fields.items():
             table = pmt.dict_add(table, pmt.intern(key), value)
-        self.message_port_pub(pmt.intern("async_msgs"), pmt.cons(pmt.intern("uhd_async_msg"), table))
+        self.message_port_pub(
+            pmt.intern("async_msgs"), pmt.cons(pmt.intern("uhd_async_msg"), table)
+        )
 
     def _ticks(self, time: Any) -> int:
         clock = round(self._device.clock_rate)

@@ -211,7 +211,9 @@ class Device:
             "iq_gain_db": options.iq_gain_db,
             "iq_phase_deg": options.iq_phase_deg,
             # Two oscillators on one reference wander together.
-            "linewidth_hz": (0 if own else 5) if options.linewidth_hz is None else options.linewidth_hz,
+            "linewidth_hz": (0 if own else 5)
+            if options.linewidth_hz is None
+            else options.linewidth_hz,
             "phase_rad": self.random.uniform(-np.pi, np.pi),
             "seed": int(self.random.integers(2**31)),
             "signal_power": 0.2**2,
@@ -248,7 +250,11 @@ class Device:
             profile = dataclasses.replace(self.profile, sample_rate=rate)
         early = 0
         if "tx" in self.tunings:
-            signal, their_rate, carrier = self._sent(), self.rate("tx"), self.tunings["tx"].frequency
+            signal, their_rate, carrier = (
+                self._sent(),
+                self.rate("tx"),
+                self.tunings["tx"].frequency,
+            )
             early = self._head_start()[0]
         elif self.options.air:
             air = RecordingReader(self.options.air)

@@ -156,7 +156,9 @@ def first_path(reference: NDArray[np.complex64], echo: NDArray[np.complex64]) ->
     padded[_BINS] = cross[_BINS] * np.hanning(len(_BINS))
     power = np.fft.fftshift(abs(np.fft.ifft(padded)) ** 2)
     noise = np.median(power) / math.log(2)
-    least = max(power.max() * 10 ** (_WEAKEST_FIRST_PATH_DB / 10), noise * 10 ** (_LEAST_SNR_DB / 10))
+    least = max(
+        power.max() * 10 ** (_WEAKEST_FIRST_PATH_DB / 10), noise * 10 ** (_LEAST_SNR_DB / 10)
+    )
     middle = power[1:-1]
     peaks = 1 + np.flatnonzero((middle > least) & (middle >= power[:-2]) & (middle > power[2:]))
     if not len(peaks):

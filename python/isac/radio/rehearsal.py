@@ -65,7 +65,7 @@ def virtual_usrp(arguments: str = "") -> Iterator[None]:
 
 
 def select_usrp(address: str) -> None:
-    """Check a flowgraph's address before its blocks are built, in an "Init - Before Blocks" snippet.
+    """Check a flowgraph's address. Call it in an "Init - Before Blocks" snippet.
 
     An empty address, with which UHD would take any radio that answers, ends the program. One that
     begins ``virtual:`` switches on `virtual_usrp` for the rest of the program. Within

@@ -7,6 +7,7 @@ from ..profile import Profile, ProfileLike
 
 __all__ = ["echo_aligner", "usrp_monitor"]
 
+WEAK_INPUT = "the input is weak: check the antenna port, and raise the receive gain"
 _WEAK_DBFS = -60
 _ADVICE = {
     "overflows": "overflow: the computer did not take the samples in time. Lower the sample rate, "
@@ -59,7 +60,7 @@ class usrp_monitor(_native.usrp_monitor):
         if counts["clipped_samples"] > 1e-5 * counts["samples"]:
             advice.append(_CLIPPING[self.direction])
         if self.direction == "rx" and counts["samples"] and (level is None or level < _WEAK_DBFS):
-            advice.append("the input is weak: check the antenna port, and raise the receive gain")
+            advice.append(WEAK_INPUT)
         return advice
 
     def summary(self) -> str:

@@ -162,7 +162,7 @@ def open_usrp(settings: UsrpSettings, profile: Profile) -> Usrp:
         # By default gr-uhd hands over one network packet at a time, into a buffer of 64 KiB.
         usrp.source.set_recv_timeout(0.1, False)
         usrp.source.set_max_noutput_items(1 << 15)
-        usrp.source.set_min_output_buffer(1 << 20)
+        usrp.source.set_min_output_buffer(0, 1 << 20)
     return usrp
 
 

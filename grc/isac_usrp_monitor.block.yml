@@ -1,0 +1,31 @@
+id: isac_usrp_monitor
+label: USRP Monitor
+category: '[ISAC]/Radio'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: raw
+  default: "'gpas'"
+- id: direction
+  label: Direction
+  dtype: enum
+  default: rx
+  options: [rx, tx]
+  option_labels: [Receive, Transmit]
+
+inputs:
+- {label: in, domain: stream, dtype: complex}
+- {id: async_msgs, domain: message, optional: true}
+
+templates:
+  imports: from gnuradio import isac
+  make: isac.usrp_monitor(${profile}, '${direction}')
+
+documentation: |-
+  Counts clipped samples, overflows, lost samples, underflows, late packets and sequence errors, and measures the level.
+
+  Give it the stream that leaves a USRP Source or enters a USRP Sink, and that block's async_msgs. The method report() gives the counts with advice: print it in a Python Snippet for "Main - After Stop". The method counts() gives a dictionary at any time, for a Function Probe.
+
+file_format: 1

@@ -1,0 +1,121 @@
+"""The shipped flowgraphs, with the virtual USRP in place of gr-uhd's blocks."""
+
+import contextlib
+import importlib.util
+import socket
+import subprocess
+import sys
+import time
+from shutil import which
+
+import pytest
+import yaml
+from flowgraphs import ROOT
+from gnuradio import blocks, isac
+from gnuradio.isac.radio._virtual_device import BEACON
+from PyQt5 import QtWidgets
+
+EXAMPLES = sorted((ROOT / "examples").glob("usrp_[xu]*.grc"))
+MODELS = pytest.mark.parametrize("model", ["x310", "x410"])
+
+
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("programs")
+    command = [sys.executable, which("grcc"), "-o", folder, *EXAMPLES]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=150)
+    assert result.returncode == 0, result.stdout + result.stderr
+    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+    yield folder
+    application.processEvents()
+
+
+@contextlib.contextmanager
+def running(folder, name, faults="", prepare=lambda top: None, **parameters):
+    spec = importlib.util.spec_from_file_location(name, folder / f"{name}.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    with isac.virtual_usrp(faults):
+        top = getattr(module, name)(**parameters)
+    prepare(top)
+    getattr(module, "snippets_main_after_init", id)(top)
+    top.start()
+    try:
+        yield top
+    finally:
+        top.stop()
+        top.wait()
+    module.snippets_main_after_stop(top)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_there_is_no_default_address(path):
+    found = {
+        block["name"]: block["parameters"] for block in yaml.safe_load(path.read_text())["blocks"]
+    }
+    assert found["address"]["value"] == "''"
+    assert {p["dev_addr"] for p in found.values() if "dev_addr" in p} == {"address"}
+    assert found["check_address"] == {
+        "section": "init_before_blocks",
+        "code": "isac.select_usrp(self.address)",
+    }
+
+
+@MODELS
+def test_the_transmitter_sends_the_chosen_profile(programs, tmp_path, model, capsys):
+    with running(programs, f"usrp_{model}_tx", f"air={tmp_path}/air", profile_name="psk8") as top:
+        wait_until(lambda: top.sink.nitems_read(0) > 150_000)
+    air = isac.RecordingReader(tmp_path / "air")
+    assert (air.sample_rate, air.frequency) == (top.samp_rate, 5.4e9)
+    frames = isac.Receiver("psk8").process(next(air.chunks(150_000)))
+    assert [frame.ok for frame in frames] == [True] * 3
+    assert "underflows 0" in capsys.readouterr().out
+
+
+@MODELS
+def test_the_receiver_writes_what_it_hears(programs, tmp_path, model):
+    output = tmp_path / "got"
+    with running(programs, f"usrp_{model}_rx", output=str(output)) as top:
+        wait_until(lambda: output.stat().st_size > 2 * len(BEACON))
+    assert BEACON in output.read_bytes()
+    assert top.receiver.frames_bad() == 0
+
+
+@MODELS
+def test_the_radar_is_calibrated_and_holds_through_an_overflow(programs, gr_isac, model):
+    address, log = f"virtual:{model}", blocks.message_debug()
+    assert gr_isac("calibrate", "--usrp", address, "--sample-rate", "25M", "--runs", 1).status == 0
+
+    def listen(top):
+        top.msg_connect(top.radar, "detections", log, "store")
+
+    faults = "overflow_at=0.02,gap_s=0.003,seed=3"
+    name = f"usrp_{model}_radar"
+    with running(programs, name, faults, listen, address=address, samp_rate=25e6) as top:
+        wait_until(lambda: log.num_messages() >= 2)
+    assert top.rx_monitor.counts()["overflows"] == 1
+    for number in (0, 1):
+        found = isac.Interval.from_pdu(log.get_message(number)).detections
+        assert min(abs(detection.range_m - 87.5) for detection in found) < 0.3
+
+
+def test_datagrams_cross_the_air(programs):
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with (
+        running(programs, "usrp_udp_link", port=port, samp_rate=5e6),
+        socket.socket(type=socket.SOCK_DGRAM) as client,
+    ):
+        client.bind(("127.0.0.1", 0))
+        client.settimeout(60)
+        for datagram in (b"x", bytes(range(256)) * 100):
+            client.sendto(datagram, ("127.0.0.1", port))
+            assert client.recv(65536) == datagram
