@@ -37,7 +37,8 @@ void CodedModulation::decode(const Observation& observation, Decoded& decoded)
 {
     equalise(d_equaliser, observation, decoded, d_noise_var);
     d_demapper.planes(decoded.symbols, d_noise_var, d_llr);
-    decoded.iterations = d_pas.decode(d_llr, decoded.bits, d_iterations, true).iterations;
+    decoded.iterations =
+        d_pas.decode(d_llr, decoded.bits, d_iterations, !observation.thorough).iterations;
 }
 
 } // namespace gr::isac

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/link/bytes.h"
 #include "dsp/link/payload.h"
 #include "dsp/link/pipeline.h"
 
@@ -7,6 +8,7 @@
 #include <gnuradio/isac/ofdm/preamble.h>
 
 #include <algorithm>
+#include <functional>
 
 namespace gr::isac
 {
@@ -18,12 +20,13 @@ constexpr std::chrono::hours until_done{24};
 class FrameDecoder
 {
 public:
-    FrameDecoder(const Scheme& scheme, bool sensing)
-        : d_scheme(scheme.clone()), d_sensing(sensing), d_payload(scheme),
+    FrameDecoder(const Scheme& scheme, bool sensing, bool thorough)
+        : d_scheme(scheme.clone()), d_sensing(sensing), d_thorough(thorough), d_payload(scheme),
           d_estimator(scheme.layout()), d_header_codec(scheme.layout()),
           d_preamble(preamble_rows(scheme.layout())),
           d_channel(scheme.layout().grid().subcarriers()),
-          d_payload_start(scheme.layout().payload_start() * d_channel.size())
+          d_payload_start(scheme.layout().payload_start() * d_channel.size()),
+          d_plain_bits(thorough ? d_payload.largest_bits() : 0)
     {
     }
 
@@ -66,13 +69,20 @@ private:
             return header ? Frame::Status::newer_format : Frame::Status::bad_header;
         }
 
-        const Observation observation{rows.subspan(d_payload_start), d_channel, noise_var,
-                                      header->mode, header->parameter};
+        const Observation observation{rows.subspan(d_payload_start),
+                                      d_channel,
+                                      noise_var,
+                                      header->mode,
+                                      header->parameter,
+                                      d_thorough};
         decoded.bits.resize(d_payload.capacity_bits(header->mode));
         d_scheme->decode(observation, decoded);
         check_size("the scheme's bits", decoded.bits.size(), d_payload.capacity_bits(header->mode));
-        if (!d_payload.decode(*header, decoded.bits, frame.bytes))
+        if (!d_payload.decode(*header, decoded.bits, frame.bytes)) {
+            if (d_thorough)
+                keep_unchecked_bytes(frame);
             return Frame::Status::bad_payload;
+        }
 
         if (d_sensing) {
             frame.reference.resize(rows.size());
@@ -84,22 +94,35 @@ private:
         return Frame::Status::ok;
     }
 
+    void keep_unchecked_bytes(Frame& frame)
+    {
+        // A payload of zeros encodes to the scrambler's own sequence.
+        const auto& bits = frame.decoded.bits;
+        frame.bytes.assign(frame.header.length, 0);
+        d_payload.encode(frame.header, frame.bytes, {d_plain_bits.data(), bits.size()});
+        std::transform(bits.begin(), bits.end(), d_plain_bits.begin(), d_plain_bits.begin(),
+                       std::bit_xor<>());
+        pack_bits(d_plain_bits.data(), frame.bytes);
+    }
+
     std::shared_ptr<Scheme> d_scheme;
     bool d_sensing;
+    bool d_thorough;
     PayloadBits d_payload;
     ChannelEstimator d_estimator;
     HeaderCodec d_header_codec;
     std::vector<Complex> d_preamble;
     std::vector<Complex> d_channel;
     std::size_t d_payload_start;
+    std::vector<std::uint8_t> d_plain_bits;
 };
 
 } // namespace
 
 struct Receiver::State {
-    State(const Scheme& scheme, bool sensing, int threads)
+    State(const Scheme& scheme, bool sensing, int threads, bool thorough)
         : synchroniser(scheme.layout()),
-          pipeline(threads, [&] { return FrameDecoder(scheme, sensing); })
+          pipeline(threads, [&] { return FrameDecoder(scheme, sensing, thorough); })
     {
     }
 
@@ -115,8 +138,8 @@ struct Receiver::State {
     bool lent = false;
 };
 
-Receiver::Receiver(const Scheme& scheme, bool sensing, int threads)
-    : d_state(std::make_unique<State>(scheme, sensing, threads))
+Receiver::Receiver(const Scheme& scheme, bool sensing, int threads, bool thorough)
+    : d_state(std::make_unique<State>(scheme, sensing, threads, thorough))
 {
 }
 

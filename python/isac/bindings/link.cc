@@ -31,6 +31,7 @@ public:
         check_size("rows", d_rows.size(), scheme.layout().payload_size());
         check_size("channel", d_channel.size(), scheme.layout().grid().subcarriers());
         check_range("mode", observation.mode, 0, scheme.modes() - 1);
+        observation.thorough = parts.size() > 5 && parts[5].cast<bool>();
         decoded.bits.resize(scheme.capacity_bits(observation.mode));
         decoded.channel.assign(observation.channel.begin(), observation.channel.end());
         decoded.noise_var = observation.noise_var;
@@ -167,8 +168,8 @@ void bind_transmitter(py::module_& module)
 class FrameReader
 {
 public:
-    FrameReader(const Scheme& scheme, bool details, int threads)
-        : d_receiver(scheme, details, threads), d_details(details)
+    FrameReader(const Scheme& scheme, bool details, int threads, bool thorough)
+        : d_receiver(scheme, details, threads, thorough), d_details(details)
     {
     }
 
@@ -246,7 +247,7 @@ void bind_link(py::module_& module)
     bind_scheme(module);
     bind_transmitter(module);
     py::class_<FrameReader>(module, "Receiver")
-        .def(py::init<const Scheme&, bool, int>())
+        .def(py::init<const Scheme&, bool, int, bool>())
         .def("process", &FrameReader::process);
     block_class<frame_receiver>(module, "frame_receiver")
         .def(py::init(&frame_receiver::make))

@@ -20,7 +20,7 @@ class Frame:
 
     status: Literal["ok", "bad payload", "bad header", "newer format"]
     data: bytes = field(repr=False)
-    """The stream's bytes from ``offset`` on; empty unless the frame is ok."""
+    """The stream's bytes from ``offset`` on; empty unless it is ok or the receiver thorough."""
     packets: list[bytes] | None = field(repr=False)
     """The packets that end in this frame; None in a frame of plain bytes."""
     stream_id: int
@@ -54,13 +54,19 @@ class Receiver:
     """Samples to frames. Call it on a whole signal, or stream with `process` and `flush`.
 
     With ``details``, frames also hold their channel, symbols, and received and reference rows.
+    A ``thorough`` receiver decodes a bad payload to its end and gives its data, errors and all.
     """
 
     def __init__(
-        self, profile: ProfileLike = "gpas", *, details: bool = False, threads: int = 1
+        self,
+        profile: ProfileLike = "gpas",
+        *,
+        details: bool = False,
+        threads: int = 1,
+        thorough: bool = False,
     ) -> None:
         self.profile = Profile.load(profile)
-        self._kernel = _native.Receiver(self.profile.build_scheme(), details, threads)
+        self._kernel = _native.Receiver(self.profile.build_scheme(), details, threads, thorough)
 
     def process(self, samples: ArrayLike) -> list[Frame]:
         """The frames that these samples complete."""

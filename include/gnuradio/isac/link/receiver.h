@@ -17,7 +17,7 @@ struct Frame {
     Status status = Status::bad_header;
     /// Valid if the status is ok or bad_payload.
     Header header;
-    /// Empty unless the status is ok.
+    /// Empty unless the status is ok, or the receiver is thorough.
     std::vector<std::uint8_t> bytes;
     Burst burst;
     Decoded decoded;
@@ -30,7 +30,8 @@ struct Frame {
 class Receiver
 {
 public:
-    Receiver(const Scheme& scheme, bool sensing = false, int threads = 1);
+    /// A `thorough` receiver decodes bad payloads to their end, and gives their bytes too.
+    Receiver(const Scheme& scheme, bool sensing = false, int threads = 1, bool thorough = false);
     ~Receiver();
 
     const FrameLayout& layout() const;

@@ -20,6 +20,8 @@ struct Observation {
     /// From the header, as the transmitter's mode() and encode() gave them.
     int mode = 0;
     int parameter = 0;
+    /// Bit errors are being counted, so the scheme should go on after a codeword has failed.
+    bool thorough = false;
 };
 
 /// What a scheme makes of an observation. It is reused from frame to frame.

@@ -1,0 +1,237 @@
+"""From a sweep's arguments to its points, each checked before any of them runs."""
+
+import dataclasses
+import hashlib
+import inspect
+import itertools
+import json
+import math
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._settings import from_table, number, suggestion
+from ...profile import Profile
+from ...sim import Channel, Scene, Target
+
+METRICS = ("ber", "fer", "gmi", "papr", "isl", "pd")
+LEVELS = ("symbol", "link")
+
+_MOST_POINTS = 10_000
+_SET_BY_SWEEP = ("profile", "snr_db", "seed")
+_CHANNEL_KEYS = [key for key in inspect.signature(Channel).parameters if key not in _SET_BY_SWEEP]
+
+Value = float | int | str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is measured at every point, and for how long."""
+
+    metrics: tuple[str, ...]
+    level: str
+    errors: int
+    frames: int
+    seed: int
+
+    @classmethod
+    def checked(cls, metrics: Any, level: str, errors: int, frames: int, seed: int) -> "Plan":
+        words = metrics.split(",") if isinstance(metrics, str) else _listed(metrics)
+        chosen = {str(word).strip().lower() for word in words} or {""}
+        for word in sorted(chosen.difference(METRICS)):
+            raise ValueError(f"the metric is '{word}'; {suggestion(word, METRICS)}")
+        if "pd" in chosen and len(chosen) > 1:
+            raise ValueError("pd counts radar intervals, not frames; give it a sweep of its own")
+        if level not in LEVELS:
+            raise ValueError(f"level is {level!r}; {suggestion(str(level), LEVELS)}")
+        if "ber" in chosen:
+            chosen.add("fer")
+        return cls(
+            tuple(metric for metric in METRICS if metric in chosen),
+            "link" if "pd" in chosen else level,
+            whole("errors", errors, 1, 10**12),
+            whole("frames", frames, 1, 10**12),
+            whole("seed", seed, 0, 2**64 - 1),
+        )
+
+    def wants(self, *metrics: str) -> bool:
+        return any(metric in self.metrics for metric in metrics)
+
+
+@dataclass(frozen=True)
+class Point:
+    """All that a worker needs. `values` are the swept ones, and `channel` holds the SNR."""
+
+    plan: Plan
+    profile: Profile
+    channel: dict[str, Any]
+    values: dict[str, Value]
+    target: int
+    """The place in the scene of the target that "pd" looks for."""
+    kernels_id: str
+    """Equal for points that can share their kernels."""
+    id: str
+    """A digest of what the sweep's points have in common, a dash, and one of the rest."""
+
+
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    if not isinstance(value, numbers.Real) or not low <= float(value) <= high or value % 1:
+        raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high:.3g}")
+    return math.floor(value)
+
+
+def axis(key: str, given: Any) -> list[Value]:
+    """Distinct values from a list, or from text such as "8:14:0.5,16" or "exact,lut"."""
+    if isinstance(given, str):
+        given = [value for part in given.split(",") for value in _expanded(key, part.strip())]
+    items = _listed(given)
+    if not 0 < len(items) <= _MOST_POINTS:
+        raise ValueError(f"{key} must have from 1 to {_MOST_POINTS} values")
+    return list(dict.fromkeys(_value(key, item) for item in items))
+
+
+def _listed(given: Any) -> list[Any]:
+    if isinstance(given, np.ndarray):
+        return given.ravel()[: _MOST_POINTS + 1].tolist()
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        return [given]
+    return list(itertools.islice(given, _MOST_POINTS + 1))
+
+
+def _expanded(key: str, text: str) -> list[Value]:
+    if ":" not in text:
+        try:
+            return [number(text)]
+        except ValueError:
+            return [text]
+    parts = [number(part) for part in text.split(":")]
+    start, stop, step = (*parts, 1.0)[:3]
+    if len(parts) > 3 or not step or not 0 <= (steps := (stop - start) / step) < _MOST_POINTS:
+        raise ValueError(
+            f"{key} has the range {text}; write FIRST:LAST:STEP, such as 8:14:0.5, "
+            f"with at most {_MOST_POINTS} values"
+        )
+    digits = 9 - math.floor(math.log10(abs(step)))
+    return [round(start + i * step, digits) for i in range(int(steps + 1e-9) + 1)]
+
+
+def _value(key: str, item: Any) -> Value:
+    if isinstance(item, bool | np.bool_):
+        return str(item).lower()
+    if isinstance(item, str | os.PathLike) and (text := os.fspath(item)):
+        return str(text)
+    if not isinstance(item, numbers.Real) or not math.isfinite(item):
+        raise ValueError(f"{key} has the value {item!r}; give finite numbers or names")
+    value = float(f"{float(item):.15g}")
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def make_points(
+    plan: Plan, profiles: Any, snr_db: Any, vary: Mapping[str, Any], channel: Mapping[str, Any]
+) -> list[Point]:
+    """The points in the order of the result: by profile, then by key, and last by SNR."""
+    axes = _axes(plan, snr_db, vary, channel)
+    loaded = [Profile.load(profile) for profile in _listed(profiles)]
+    names = [profile.name for profile in loaded]
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"two profiles are named '{name}'; give each a name of its own")
+    count = len(loaded) * math.prod(map(len, axes.values()))
+    if not 0 < count <= _MOST_POINTS:
+        raise ValueError(f"the sweep has {count} points; it must have from 1 to {_MOST_POINTS}")
+
+    common = _digest([plan, _loaded(channel)])[:6]
+    built: dict[Any, tuple[Profile, str]] = {}
+    points = []
+    for base, *combination in itertools.product(loaded, *axes.values()):
+        values = dict(zip(axes, combination, strict=True))
+        overrides = {key: value for key, value in values.items() if _is_profile_key(key)}
+        if (variant := (base.name, *overrides.values())) not in built:
+            profile = Profile.load(base, overrides)
+            profile.build_scheme()
+            built[variant] = profile, _digest([plan, profile.to_dict()])
+        profile, kernels_id = built[variant]
+        settings, target = _channel_settings(plan, profile, channel, values)
+        own = _digest([base.name, kernels_id, settings, target, values])[:12]
+        points.append(Point(plan, profile, settings, values, target, kernels_id, f"{common}-{own}"))
+    return points
+
+
+def _axes(plan: Plan, snr_db: Any, vary: Any, channel: Any) -> dict[str, list[Value]]:
+    if not isinstance(vary, Mapping) or not isinstance(channel, Mapping):
+        raise ValueError("vary and channel must be dicts, such as {'scheme.iterations': [5, 10]}")
+    axes = {str(key).strip().lower(): axis(key, given) for key, given in vary.items()}
+    if "snr_db" in axes or "name" in axes:
+        raise ValueError("snr_db and name are not keys to vary; give the SNR and the profiles")
+    if snr_db is not None:
+        axes["snr_db"] = axis("the SNR", snr_db)
+    elif plan.wants("fer", "gmi") and plan.level == "symbol":
+        raise ValueError("error rates and GMI need an SNR; give one, such as 8:14:0.5")
+
+    in_time = [key for key in axes if key.startswith("target.")]
+    for key in [*_loaded(channel), *_section(axes, "channel.")]:
+        if key not in _CHANNEL_KEYS:
+            raise ValueError(f"unknown key 'channel.{key}'; {suggestion(key, _CHANNEL_KEYS)}")
+        in_time += [key] * (key != "multipath")
+    if in_time and plan.level == "symbol":
+        raise ValueError(f"{in_time[0]} acts on samples; use the level 'link'")
+    return axes
+
+
+def _is_profile_key(key: str) -> bool:
+    return key != "snr_db" and not key.startswith(("channel.", "target."))
+
+
+def _section(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    return {key[len(prefix) :]: value for key, value in values.items() if key.startswith(prefix)}
+
+
+def _loaded(channel: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings that name no file, since a worker may not have it."""
+    settings = {key: value for key, value in channel.items() if value is not None}
+    if "scene" in settings:
+        settings["scene"] = Scene.load(settings["scene"])
+    return settings
+
+
+def _channel_settings(
+    plan: Plan, profile: Profile, fixed: Mapping[str, Any], values: Mapping[str, Value]
+) -> tuple[dict[str, Any], int]:
+    settings = _loaded({**fixed, **_section(values, "channel."), "snr_db": values.get("snr_db")})
+    for key, value in settings.items():
+        if isinstance(value, str) and key != "multipath":
+            raise ValueError(f"{key} has the value '{value}'; it must be a number")
+    weakest, changes = 0, _section(values, "target.")
+    if changes or plan.wants("pd"):
+        scene = settings.get("scene")
+        if scene is None or not scene.targets:
+            raise ValueError("the sweep has no target to look for; give it a scene with one")
+        weakest, targets = int(np.argmin(scene.levels_db(profile))), list(scene.targets)
+        table = dataclasses.asdict(targets[weakest])
+        if changes.keys() & {"level_db", "rcs_m2"}:
+            table.update(level_db=None, rcs_m2=None)
+        targets[weakest] = from_table(Target, table | changes, "target")
+        settings["scene"] = dataclasses.replace(scene, targets=tuple(targets))
+    Channel(profile, **settings)
+    return settings, weakest
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(_canonical(value)).encode()).hexdigest()
+
+
+def _canonical(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return _canonical(vars(value))
+    if isinstance(value, Mapping):
+        return sorted([str(key), _canonical(item)] for key, item in value.items())
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_canonical(item) for item in value]
+    if isinstance(value, numbers.Complex) and abs(value) < 2**53:
+        # 3 and 3.0 are the same setting.
+        return repr(complex(value))
+    return str(value)

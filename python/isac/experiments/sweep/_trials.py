@@ -1,0 +1,231 @@
+"""One trial: a frame or a radar interval, drawn from the seed and its own number alone."""
+
+import math
+import threading
+import time
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...links.bistatic import BistaticRadar
+from ...links.receiver import Receiver
+from ...links.transmitter import Transmitter
+from ...mapping import Demapper
+from ...ofdm import Pilots
+from ...radar import Radar
+from ...sim import Channel
+from ...theory import waveform
+from ._points import Point
+
+Record = dict[str, Any]
+"""What one trial adds to its point's sums. ``error`` is what the stopping rule counts."""
+
+Complexes = NDArray[np.complex64]
+
+_thread = threading.local()
+
+
+def run_trials(point: Point, first: int, count: int) -> tuple[list[Record], float]:
+    """The records of `count` trials, and the CPU seconds of each. This is what workers run."""
+    if getattr(_thread, "kernels_id", None) != point.kernels_id:
+        _thread.trials, _thread.kernels_id = _Trials(point), point.kernels_id
+    start = time.thread_time()
+    records = [_thread.trials.run(point, number) for number in range(first, first + count)]
+    return records, (time.thread_time() - start) / count
+
+
+class _Trials:
+    """The kernels of one profile, for one thread."""
+
+    def __init__(self, point: Point) -> None:
+        self._profile, self._plan, self._grid = point.profile, point.plan, point.profile.grid
+
+    def run(self, point: Point, number: int) -> Record:
+        rng = np.random.default_rng(np.random.SeedSequence(self._plan.seed, spawn_key=[number]))
+        settings = point.channel | {"seed": int(rng.integers(2**63))}
+        if self._plan.wants("pd"):
+            return self._interval(rng, settings, point.target)
+        if self._plan.level == "symbol":
+            return self._payload(rng, settings)
+        return self._frame(rng, settings)
+
+    @cached_property
+    def _scheme(self) -> Any:
+        return self._profile.build_scheme()
+
+    @cached_property
+    def _transmitter(self) -> Transmitter:
+        return Transmitter(self._profile)
+
+    @cached_property
+    def _receiver(self) -> Receiver:
+        wants = self._plan.wants
+        return Receiver(self._profile, details=wants("gmi"), thorough=wants("ber"))
+
+    @cached_property
+    def _radar(self) -> Radar:
+        return Radar(self._profile)
+
+    @cached_property
+    def _bistatic_radar(self) -> BistaticRadar:
+        return BistaticRadar(self._profile)
+
+    @cached_property
+    def _demapper(self) -> Demapper | None:
+        points = getattr(self._profile.scheme, "points", None)
+        return Demapper(points()) if points else None
+
+    @cached_property
+    def _data_columns(self) -> NDArray[Any]:
+        return np.delete(np.arange(self._grid.subcarriers), Pilots(self._profile).positions)
+
+    def _encode(self, rng: np.random.Generator) -> tuple[NDArray[np.uint8], Complexes, int]:
+        mode = self._scheme.mode()
+        count = self._scheme.capacity_bits(mode)
+        bits = np.unpackbits(np.frombuffer(rng.bytes(count // 8 + 1), np.uint8), count=count)
+        rows, parameter = self._scheme._encode(bits, mode)
+        shape = (self._profile.layout.payload_symbols, self._grid.subcarriers)
+        if np.size(rows) != math.prod(shape):
+            raise ValueError(f"the scheme's payload has shape {np.shape(rows)}; it must be {shape}")
+        return bits, np.asarray(rows, np.complex64).reshape(shape), parameter
+
+    def _decode(self, rows: Complexes, gains: Complexes, noise_var: float, parameter: int) -> Any:
+        fields = (rows, gains, noise_var, self._scheme.mode(), parameter)
+        # A scheme in Python is never asked to be thorough.
+        native = not hasattr(self._scheme, "decode")
+        return self._scheme._decode(fields + (self._plan.wants("ber"),) * native)
+
+    @cached_property
+    def _gives_up(self) -> bool:
+        """Whether the decoder leaves zeros after a failure, so that its bits cannot be counted."""
+        rng = np.random.default_rng(0)
+        _, rows, parameter = self._encode(rng)
+        gains = np.ones(self._grid.subcarriers, np.complex64)
+        bits = np.ravel(self._decode(rows + _noise(rng, rows.shape, 2), gains, 2, parameter)[0])
+        return not bits[len(bits) // 2 :].any()
+
+    def _payload(self, rng: np.random.Generator, settings: dict[str, Any]) -> Record:
+        bits, rows, parameter = self._encode(rng)
+        record = self._waveform(rows)
+        if not self._plan.wants("fer", "gmi"):
+            return record
+        gains = np.ones(self._grid.subcarriers, np.complex64)
+        if "multipath" in settings:
+            gains[:] = Channel(self._profile, **settings).frequency_response()
+        noise_var = 10 ** (-settings["snr_db"] / 10)
+        heard = rows * gains + _noise(rng, rows.shape, noise_var)
+        if self._plan.wants("gmi"):
+            symbols = (heard / np.where(gains, gains, 1e-9))[:, self._data_columns]
+            record["gmi"] = self._gmi(rows, symbols, gains)
+        if self._plan.wants("fer"):
+            decoded = np.ravel(self._decode(heard, gains, noise_var, parameter)[0])
+            if len(decoded) != len(bits):
+                raise ValueError(f"the scheme decoded {len(decoded)} bits; it must be {len(bits)}")
+            wrong = np.count_nonzero(decoded != bits)
+            record |= self._errors(wrong > 0, len(bits), wrong)
+        return record
+
+    def _frame(self, rng: np.random.Generator, settings: dict[str, Any]) -> Record:
+        data = rng.bytes(self._transmitter.capacity)
+        sent = self._transmitter(data)
+        rows: Any = self._payload_rows(sent) if self._plan.wants("gmi", "papr", "isl") else None
+        record = self._waveform(rows)
+        if not self._plan.wants("fer", "gmi"):
+            return record
+        found = self._receiver(self._channel(settings)(sent))
+        readable = [frame for frame in found if frame.total_size == len(data)]
+        frame = max(readable, key=lambda frame: frame.ok, default=None)
+        if self._plan.wants("gmi"):
+            symbols, gains = (frame.symbols, frame.channel) if frame else (None, None)
+            record["gmi"] = self._gmi(rows, symbols, gains)
+        if self._plan.wants("fer"):
+            # All that is left of a lost frame is a guess, which gets half of the bits right.
+            wrong = 4 * len(data)
+            if frame and len(frame.data) == len(data):
+                flips = np.frombuffer(frame.data, np.uint8) ^ np.frombuffer(data, np.uint8)
+                wrong = np.count_nonzero(np.unpackbits(flips))
+            record |= self._errors(not (frame and frame.ok) or wrong > 0, 8 * len(data), wrong)
+            record["frames_lost"] = frame is None
+        return record
+
+    def _channel(self, settings: dict[str, Any]) -> Channel:
+        # The tail lets the last symbol's echoes arrive.
+        return Channel(self._profile, **{"tail_samples": self._grid.symbol_length} | settings)
+
+    def _payload_rows(self, samples: Complexes) -> Complexes:
+        grid = self._grid
+        symbols = samples.reshape(-1, grid.symbol_length)[-self._profile.layout.payload_symbols :]
+        bins = np.fft.fft(symbols[:, grid.cyclic_prefix :], norm="forward")[:, grid.frequencies]
+        return (bins * grid.subcarriers**0.5 / self._profile.rms).astype(np.complex64)
+
+    def _errors(self, failed: bool, bits: int, wrong: float) -> Record:
+        if not self._plan.wants("ber"):
+            return {"error": failed}
+        wrong = math.nan if failed and self._gives_up else wrong
+        return {"error": failed, "bits": bits, "bit_errors": wrong}
+
+    def _waveform(self, rows: Complexes) -> Record:
+        record = {}
+        if self._plan.wants("papr"):
+            record["papr_db"] = waveform.papr_db(rows, self._grid)
+        if self._plan.wants("isl"):
+            record["isl"] = waveform.periodic_isl(rows, self._grid).mean()
+            record["aperiodic_isl"] = waveform.aperiodic_isl(rows, self._grid).mean()
+            record["kurtosis"] = waveform.kurtosis(rows.ravel())
+        return record
+
+    def _gmi(self, rows: Complexes, symbols: Any, gains: Any) -> float:
+        """H(X) − Σ H(Bᵢ | Y) from exact LLRs; NaN unless the data are a constellation's points."""
+        if self._demapper is None:
+            return math.nan
+        constellation, sent = self._demapper.constellation, rows[:, self._data_columns]
+        bits = self._demapper(sent, 1e-5) > 0
+        labels = bits @ (1 << np.arange(constellation.bits)[::-1])
+        if abs(constellation.points[labels] - sent).max() > 1e-4:
+            return math.nan
+        if symbols is None:
+            return 0.0
+        if symbols.size != sent.size:
+            return math.nan
+        symbols, powers = symbols.reshape(sent.shape), abs(gains[self._data_columns]) ** 2 + 1e-18
+        noise_var = np.mean(abs(symbols - sent) ** 2 * powers)
+        llr = self._demapper(symbols, noise_var / powers)
+        doubt = np.logaddexp(0, np.where(bits, -llr, llr)).sum(dtype=float) / math.log(2)
+        return float(constellation.entropy - doubt / sent.size)
+
+    def _interval(self, rng: np.random.Generator, settings: dict[str, Any], sought: int) -> Record:
+        profile, scene = self._profile, settings["scene"]
+        frames = math.ceil(profile.radar.symbols / profile.layout.symbols)
+        sent = self._transmitter(rng.bytes(frames * self._transmitter.capacity))
+        heard = self._channel(settings)(sent)
+        if scene.bistatic:
+            intervals = self._bistatic_radar(heard)
+        else:
+            length = profile.radar.symbols * self._grid.symbol_length
+            spare = max(0, math.ceil(profile.radar.delay_samples)) + self._grid.symbol_length
+            padded = (np.pad(x, (0, length + spare))[: length + spare] for x in (sent, heard))
+            intervals = self._radar.process(*padded) + self._radar.flush()
+        if not intervals:
+            return {"error": True, "false_alarms": 0}
+        found = np.reshape(intervals[0].detections, (-1, 1, 4))[..., :2]
+        time_s = intervals[0].time_s
+        truth = [(t.range_m + t.velocity_mps * time_s, t.velocity_mps) for t in scene.targets]
+        near = (abs(found - truth) <= self._cell(scene.bistatic)).all(axis=-1)
+        return {"error": not near[:, sought].any(), "false_alarms": np.sum(~near.any(axis=1))}
+
+    def _cell(self, bistatic: bool) -> tuple[float, float]:
+        # This module brings SciPy, which the other metrics can do without.
+        from ...theory.detection import radar_limits
+
+        limits = radar_limits(self._profile, bistatic=bistatic)
+        ranging_only = self._profile.radar.symbols == 1
+        return limits.range_resolution_m, (
+            math.inf if ranging_only else limits.velocity_resolution_mps
+        )
+
+
+def _noise(rng: np.random.Generator, shape: tuple[int, ...], variance: float) -> Complexes:
+    parts = rng.standard_normal((*shape, 2), np.float32) * np.float32((variance / 2) ** 0.5)
+    return parts.view(np.complex64)[..., 0]
