@@ -9,8 +9,14 @@ import numpy as np
 from gnuradio.isac import _native
 from gnuradio.isac.fec import LdpcCode
 
-# k, n, and a QPSK SNR in dB about 3 dB above the code's threshold.
-CODES = [(8448, 12672, 6.0), (8448, 16896, 4.0), (960, 1440, 6.5), (232, 1792, -2.0)]
+# Each code, and a QPSK SNR in dB about 3 dB above the code's threshold.
+CODES = [
+    (partial(LdpcCode.nr, 8448, 12672), 6.0),
+    (partial(LdpcCode.nr, 8448, 16896), 4.0),
+    (partial(LdpcCode.nr, 960, 1440), 6.5),
+    (partial(LdpcCode.nr, 232, 1792), -2.0),
+    (partial(LdpcCode.dvbs2, "2/3"), 6.0),
+]
 BATCH_BITS = 150_000
 
 
@@ -26,8 +32,9 @@ def best_seconds(jobs: list[Callable[[], object]]) -> list[float]:
     return best
 
 
-def row(k: int, n: int, snr_db: float) -> str:
-    code = LdpcCode.nr(k, n)
+def row(make_code: Callable[[], LdpcCode], snr_db: float) -> str:
+    code = make_code()
+    k, n = code.k, code.n
     rng = np.random.default_rng(0)
     bits = rng.integers(0, 2, (BATCH_BITS // k, k), np.uint8)
     snr = 10 ** (snr_db / 10)

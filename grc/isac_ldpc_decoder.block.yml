@@ -4,21 +4,35 @@ category: '[ISAC]/Coding'
 flags: [python]
 
 parameters:
+- id: standard
+  label: Standard
+  dtype: enum
+  default: nr
+  options: [nr, dvbs2]
+  option_labels: [5G NR, DVB-S2]
+- id: rate
+  label: Code Rate
+  dtype: enum
+  default: 2/3
+  options: [1/2, 3/5, 2/3, 3/4, 4/5, 5/6, 8/9, 9/10]
+  hide: ${ 'none' if standard == 'dvbs2' else 'all' }
 - id: k
   label: Information Bits (k)
   dtype: int
   default: '960'
+  hide: ${ 'none' if standard == 'nr' else 'all' }
 - id: n
   label: Codeword Bits (n)
   dtype: int
   default: '1440'
+  hide: ${ 'none' if standard == 'nr' else 'all' }
 - id: puncture
   label: Puncture
   dtype: bool
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes (standard)', 'No']
-  hide: part
+  hide: ${ 'part' if standard == 'nr' else 'all' }
 - id: max_iterations
   label: Max. Iterations
   dtype: int
@@ -37,12 +51,17 @@ asserts:
 
 templates:
   imports: from gnuradio.isac import fec as isac_fec
-  make: isac_fec.ldpc_decoder(isac_fec.LdpcCode.nr(${k}, ${n}, ${puncture}), ${max_iterations})
+  make: |-
+    % if standard == 'nr':
+    isac_fec.ldpc_decoder(isac_fec.LdpcCode.nr(${k}, ${n}, ${puncture}), ${max_iterations})
+    % else:
+    isac_fec.ldpc_decoder(isac_fec.LdpcCode.dvbs2("${rate}"), ${max_iterations})
+    % endif
   callbacks:
   - set_max_iterations(${max_iterations})
 
 documentation: |-
-  Decodes every n LLRs into k bits, one to a byte. Give it the same k, n and Puncture as the LDPC Encoder.
+  Decodes every n LLRs into k bits, one to a byte. Give it the same code as the LDPC Encoder.
 
   An LLR is ln P(1)/P(0): positive means 1. Soft values near +1 and -1 work too, though true LLRs correct more errors. NaN is an erasure. The first input must be the first of a codeword, and a last, partial word is dropped.
 

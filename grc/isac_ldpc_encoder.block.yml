@@ -4,21 +4,35 @@ category: '[ISAC]/Coding'
 flags: [python]
 
 parameters:
+- id: standard
+  label: Standard
+  dtype: enum
+  default: nr
+  options: [nr, dvbs2]
+  option_labels: [5G NR, DVB-S2]
+- id: rate
+  label: Code Rate
+  dtype: enum
+  default: 2/3
+  options: [1/2, 3/5, 2/3, 3/4, 4/5, 5/6, 8/9, 9/10]
+  hide: ${ 'none' if standard == 'dvbs2' else 'all' }
 - id: k
   label: Information Bits (k)
   dtype: int
   default: '960'
+  hide: ${ 'none' if standard == 'nr' else 'all' }
 - id: n
   label: Codeword Bits (n)
   dtype: int
   default: '1440'
+  hide: ${ 'none' if standard == 'nr' else 'all' }
 - id: puncture
   label: Puncture
   dtype: bool
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes (standard)', 'No']
-  hide: part
+  hide: ${ 'part' if standard == 'nr' else 'all' }
 
 inputs:
 - {label: bits, domain: stream, dtype: byte}
@@ -32,14 +46,19 @@ asserts:
 
 templates:
   imports: from gnuradio.isac import fec as isac_fec
-  make: isac_fec.ldpc_encoder(isac_fec.LdpcCode.nr(${k}, ${n}, ${puncture}))
+  make: |-
+    % if standard == 'nr':
+    isac_fec.ldpc_encoder(isac_fec.LdpcCode.nr(${k}, ${n}, ${puncture}))
+    % else:
+    isac_fec.ldpc_encoder(isac_fec.LdpcCode.dvbs2("${rate}"))
+    % endif
 
 documentation: |-
-  Encodes every k bits as n, with the LDPC code of 5G NR (3GPP TS 38.212).
+  Encodes every k bits as n, with the LDPC code of 5G NR (3GPP TS 38.212) or of DVB-S2 (n = 64800, without the BCH code).
 
   Both ports carry one bit to a byte, as Unpack K Bits gives them. A last, partial word is dropped.
 
-  k is 1 to 8448. The rate k / n may be up to 0.95, or about 0.8 for k up to 292.
+  In NR, k is 1 to 8448. The rate k / n may be up to 0.95, or about 0.8 for k up to 292.
 
   Puncture: the standard leaves the first information bits out of the codeword. Without that, the codeword starts with all k, and the code is weaker.
 

@@ -48,8 +48,8 @@ constexpr Floats df;
 
 /// No term is smaller than e to this, beside a largest one of 1. That keeps ratios of sums within
 /// a float, and changes only results beyond max_llr.
-constexpr float lowest_exponent = -72;
-constexpr float negligible = 5e-32F;
+constexpr float lowest_exponent = -79;
+constexpr float negligible = 5e-35F;
 
 HWY_INLINE Vector limited(Vector llr)
 {

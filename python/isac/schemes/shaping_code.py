@@ -25,7 +25,7 @@ class ShapingCodeSettings:
     code: Literal["nr", "dvbs2"] = "nr"
     receiver: Literal["bicm", "bicm-id", "simplified", "idd"] = "idd"
     iterations: int = 40
-    inner_iterations: int = 1
+    inner_iterations: int = 3
 
     ONE_SIDED: ClassVar = ("receiver", "iterations", "inner_iterations")
 

@@ -60,17 +60,17 @@ def _label(words: list[int], k: int, n: int) -> NDArray[np.int64]:
 def _polish(table: NDArray[np.int64]) -> None:
     """Swaps words while that brings the data of easily confused ones closer, as in a Gray code."""
     data = np.arange(len(table))
-    data_distances = _WEIGHTS[data[:, None] ^ data]
+    distances = _WEIGHTS[data[:, None] ^ data]
 
-    def cost() -> int:
-        return int(np.sum(data_distances << 2 * (MAX_LENGTH - _WEIGHTS[table[:, None] ^ table])))
+    def confusion() -> NDArray[np.int64]:
+        return (1 << 2 * (MAX_LENGTH - _WEIGHTS[table[:, None] ^ table])) * (distances > 0)
 
-    best, before = cost(), None
-    while best != before:
-        before = best
-        for a, b in itertools.combinations(data, 2):
-            table[[a, b]] = table[[b, a]]
-            if (swapped := cost()) < best:
-                best = swapped
-            else:
+    weights, improved = confusion(), True
+    while improved:
+        improved = False
+        for a, b in itertools.combinations(range(len(table)), 2):
+            # Half the change in Σ distances · weights, to which the pair itself adds nothing.
+            change = (distances[a] - distances[b]) @ (weights[b] - weights[a])
+            if change + 2 * distances[a, b] * weights[a, b] < 0:
                 table[[a, b]] = table[[b, a]]
+                weights, improved = confusion(), True

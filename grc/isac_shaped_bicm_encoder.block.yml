@@ -1,0 +1,30 @@
+id: isac_shaped_bicm_encoder
+label: Shaped BICM Encoder
+category: '[ISAC]/Shaping'
+flags: [python]
+
+parameters:
+- id: codec
+  label: Definition
+  dtype: raw
+  default: isac.ShapedBicm("apsk32-relabelled", isac.LdpcCode.nr(960, 1440), (2, 4))
+
+inputs:
+- {label: bits, domain: stream, dtype: byte}
+
+outputs:
+- {label: points, domain: stream, dtype: complex}
+
+asserts:
+- ${ hasattr(codec, 'shaped_bits') }
+
+templates:
+  imports: from gnuradio import isac
+  make: isac.shaped_bicm_encoder(${codec})
+
+documentation: |-
+  Turns bits, one to a byte, into shaped points: LDPC code, interleaver, shaping code, second interleaver and mapper. Scramble the bits first unless they are random. Bits that do not fill a last codeword are dropped.
+
+  Definition: the id of a Shaped BICM Definition.
+
+file_format: 1
