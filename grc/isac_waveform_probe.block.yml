@@ -53,6 +53,6 @@ documentation: |-
 
   metrics: a dictionary of the means of kurtosis, periodic_isl, aperiodic_isl, peak_sidelobe_db and papr_db (four times oversampled). The method metrics() gives the same.
   acf: the mean power of the autocorrelation in dB, at lags 0 to 255, for a Vector Sink.
-  ccdf: log10 of the share of symbols whose PAPR exceeds 0, 1/8 ... 127/8 dB, for a Vector Sink.
+  ccdf: log10 of the share of symbols whose PAPR exceeds 0, 1/8 ... 127/8 dB, for a Vector Sink. Both send each vector twice, which that sink needs.
 
 file_format: 1

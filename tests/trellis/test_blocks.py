@@ -64,7 +64,7 @@ def test_the_probe_reports_each_batch_and_skips_bad_rows(plots):
     assert messages.num_messages() == 2
     assert pmt.to_python(messages.get_message(1)) == probe.metrics()
     if plots:
-        lags = 10 ** (np.array(sinks[0].data()[256:]) / 10)
+        lags = 10 ** (np.array(sinks[0].data()[-256:]) / 10)
         assert lags[1:].sum() == pytest.approx(probe.metrics()["periodic_isl"], rel=1e-4)
         above = np.mean(waveform.papr_db(rows[5:12]) > 5)
-        assert 10 ** sinks[1].data()[128 + 40] == pytest.approx(above, rel=1e-4)
+        assert 10 ** sinks[1].data()[-128 + 40] == pytest.approx(above, rel=1e-4)

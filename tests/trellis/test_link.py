@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from flowgraphs import ROOT
 from gnuradio import isac
 from gnuradio.isac.theory import waveform
 
@@ -98,3 +99,37 @@ def test_points_have_the_probabilities_that_shaping_gives():
 def test_an_impossible_rate_is_refused():
     with pytest.raises(ValueError, match=r"from 0\.3 to 2\.7, or 3 uncoded"):
         isac.Transmitter(isac.Profile.load("trellis-isl", {"scheme.bits_per_symbol": 4}))
+
+
+STORED = {
+    "isl": ("trellis-isl", {}),
+    "papr": ("trellis-papr", {}),
+    "joint": ("trellis-joint", {}),
+    "searched": ("trellis-joint", {"labelling": "searched"}),
+    "power64": ("trellis-joint", {"labelling": "power", "order": 64, "dimensions": 2}),
+    "mixed256": ("trellis-joint", {"order": 256, "generators": (91, 121), "bits_per_symbol": 6}),
+}
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_stored_frames_decode(name, simd_target):
+    base, scheme = STORED[name]
+    profile = isac.Profile.load({"base": base, "scheme": scheme, "ofdm": {"payload_symbols": 1}})
+    path = ROOT / "tests" / "samples" / f"frames-1-trellis-{name}.ci16"
+    [frame] = isac.Receiver(profile)(np.concatenate(list(isac.RecordingReader(path).chunks())))
+    assert frame.data == f"frame format 1, {name}".encode()
+
+
+def test_the_commands_carry_a_file_and_find_a_target(gr_isac, tmp_path):
+    (tmp_path / "sent").write_bytes(message(20000))
+    (tmp_path / "scene.toml").write_text(
+        "bistatic = true\n[[targets]]\nrange_m = 150\nvelocity_mps = 200\nlevel_db = -25\n"
+    )
+    link = ("--profile", "trellis-joint")
+    assert gr_isac("tx", *link, "--set", "scheme.weight=0.7", "sent", "tx.cf32").status == 0
+    channel = ("tx.cf32", "rx.cf32", "--snr", 16, "--scene", "scene.toml")
+    assert gr_isac("channel", *link, *channel).status == 0
+    assert gr_isac("rx", *link, "rx.cf32", "received").status == 0
+    assert (tmp_path / "received").read_bytes() == message(20000)
+    found = gr_isac("radar", *link, "--set", "radar.symbols=105", "--json", "rx.cf32").json
+    assert any(abs(target["range_m"] - 150) < 2 for target in found["detections"])

@@ -31,7 +31,7 @@ public:
         set_output_multiple(d_symbols);
         set_relative_rate(d_symbols, d_bits);
         // Threads are worth waking only for several rows each.
-        set_min_output_buffer(std::max(32L * threads * d_symbols, 8192L));
+        set_min_output_buffer(0, std::max(32L * threads * d_symbols, 8192L));
     }
 
     double weight() const override { return d_weight; }

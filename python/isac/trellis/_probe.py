@@ -15,6 +15,8 @@ from ..theory import waveform
 _LAGS = 256
 _PAPR_LEVELS_DB = np.arange(128) / 8
 _CCDF_FLOOR = 1e-6
+# GNU Radio 3.10's Qt vector sink draws the item after the first that it is given.
+_COPIES = 2
 
 
 class waveform_probe(gr.basic_block):
@@ -23,7 +25,7 @@ class waveform_probe(gr.basic_block):
     ``subcarriers`` is a number or a grid, as for `TrellisShaper`. The port ``metrics`` and the
     method `metrics` give the means. With ``plots`` there are two outputs for vector sinks: the mean
     |r(l)|² in dB at 256 lags, and log10 of the PAPR's CCDF at 0, 1/8 ... 127/8 dB over the last
-    ``history`` rows. Rows that are all zero or not finite are left out.
+    ``history`` rows. Each vector comes twice. Rows that are all zero or not finite are left out.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class waveform_probe(gr.basic_block):
         self._metrics: dict[str, float] = {}
         outputs = [(np.float32, _LAGS), (np.float32, len(_PAPR_LEVELS_DB))] if plots else []
         super().__init__("waveform_probe", [np.complex64], outputs)
+        self.set_output_multiple(_COPIES)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_out(pmt.intern("metrics"))
 
@@ -74,11 +77,11 @@ class waveform_probe(gr.basic_block):
         self._measure(rows)
         if not outputs:
             return 0
-        outputs[0][0] = self._autocorrelation_db(rows)
-        outputs[1][0] = np.log10(
+        outputs[0][:_COPIES] = self._autocorrelation_db(rows)
+        outputs[1][:_COPIES] = np.log10(
             np.maximum(waveform.ccdf(self._paprs, _PAPR_LEVELS_DB), _CCDF_FLOOR)
         )
-        return 1
+        return _COPIES
 
     def _measure(self, rows: NDArray[Any]) -> None:
         each = {
