@@ -47,7 +47,7 @@ templates:
   make: isac.waveform_probe(${subcarriers}, ${rows}, plots=${plots}, periodic=${periodic}, history=${history})
 
 documentation: |-
-  Measures the sidelobes and peak power of OFDM symbols, from a stream of their subcarriers in order of rising frequency. It measures every row, a few thousand a second: on a faster stream, put Keep M in N before it, with multiples of the row's length.
+  Measures the sidelobes and peak power of OFDM symbols, from a stream of their subcarriers in order of rising frequency. It measures every row, in Python: on a fast stream, put Keep M in N before it, with multiples of the row's length.
 
   Subcarriers or Grid: a number, for rows that fill their FFT, or profile.grid, for rows around an empty DC.
 

@@ -79,7 +79,7 @@ class waveform_probe(gr.basic_block):
             return 0
         outputs[0][:_COPIES] = self._autocorrelation_db(rows)
         outputs[1][:_COPIES] = np.log10(
-            np.maximum(waveform.ccdf(self._paprs, _PAPR_LEVELS_DB), _CCDF_FLOOR)
+            np.maximum(waveform.ccdf(list(self._paprs), _PAPR_LEVELS_DB), _CCDF_FLOOR)
         )
         return _COPIES
 

@@ -44,7 +44,7 @@ class TrellisShaper:
         self._format = _native.TrellisFormat(
             self._constellation, settings._code(), settings.dimensions, width
         )
-        placement = (subcarriers, []) if on_grid else ()
+        placement: tuple[Any, ...] = (subcarriers, []) if on_grid else ()
         self._encoder = _native.TrellisShaper(self._format, settings._costs(), *placement)
         self._decoder = _native.TrellisDecoder(self._format)
 
