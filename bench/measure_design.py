@@ -128,7 +128,7 @@ def main() -> None:
         "methods": design_rates((1.19,) if args.quick else LIMITS, "quadrature"),
         "sampled": design_rates(() if args.quick else (1.19,), "sampled"),
         "profiles": profile_thresholds(10 if args.quick else 40),
-        "family": family_losses(3 if args.quick else 50),
+        "family": family_losses(3 if args.quick else 20),
         "knob": knob(3 if args.quick else 20),
     }
     for name, rows in tables.items():

@@ -107,7 +107,7 @@ def _design_one(args: argparse.Namespace) -> int:
         profile = Profile.load(args.profile or "gpas", values)
         limit = learn.kurtosis_limit(args.scene, args.pd, profile)
     with progress(None, " steps") as bar:
-        method = args.method or "joint-pas"
+        method: Any = args.method or "joint-pas"
         found = learn.design(method, args.snr[0], limit, progress=bar.update, **options)
     found.save(args.output)
     if args.plot:

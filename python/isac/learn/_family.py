@@ -14,9 +14,10 @@ from ..schemes.family import FORMAT, mirrored
 from ..sim import Channel
 from ..theory.rates import gmi
 from ._design import check_target, one_thread
-from ._optimise import Goal
+from ._models import QuadrantModel, first_quadrant
+from ._optimise import Ascent, Goal
 from ._search import LINK_GAP_DB, Search, codable_entropy, quadrant_of
-from ._starts import Quadrant
+from ._starts import Quadrant, shaken
 
 # A rate is accepted when this many frames in a row arrive, this far below the member's SNR.
 _FRAMES = 24
@@ -41,7 +42,18 @@ def design_family(
             raise ValueError(f"snr_db is {snr_db:g}; for a family it must be from 0 to 25")
     with one_thread():
         members = [m for snr_db in snrs_db for m in _row(snr_db, limits, effort, seed, tick)]
-    lines = ",\n".join(json.dumps(member, separators=(",", ":")) for member in members)
+        return _text([_with_room_for_parity(member, seed, tick) for member in members])
+
+
+def _text(members: list[dict[str, Any]]) -> str:
+    """Leaves out the members that would never be chosen."""
+    ranked = sorted(members, key=lambda m: (m["snr_db"], m["kurtosis"], -m["bits_per_symbol"]))
+    kept: list[dict[str, Any]] = []
+    for member in ranked:
+        rivals = [m["bits_per_symbol"] for m in kept if m["kurtosis"] <= member["kurtosis"]]
+        if member["bits_per_symbol"] > max(rivals, default=0):
+            kept.append(member)
+    lines = ",\n".join(json.dumps(member, separators=(",", ":")) for member in kept)
     return f'{{"format": {FORMAT}, "members": [\n{lines}\n]}}\n'
 
 
@@ -65,6 +77,27 @@ def _row(
             if entropy < 2:
                 raise ValueError(f"no frames arrive at {snr_db:g} dB; start the family higher")
         yield member
+
+
+def _with_room_for_parity(
+    member: dict[str, Any], seed: int, tick: Callable[[], object]
+) -> dict[str, Any]:
+    """The member again with less entropy, if it lacks uniform bits and that carries no less.
+
+    An NR code leaves a tenth as many bits unsent as it has shaped ones. Those must be uniform
+    information bits, and with too few of them the code has an error floor.
+    """
+    points, snr_db, limit = mirrored(member["quadrant"]), member["snr_db"], member["kurtosis"]
+    missing = (points.bits - 2) / 10 + 0.05 - (member["bits_per_symbol"] - points.entropy + 2)
+    entropy = points.entropy - max(0.3, missing)
+    if missing <= 0 or entropy <= 2:
+        return member
+    goal = Goal(snr_db - LINK_GAP_DB, limit, "gmi", entropy, tick)
+    start = shaken(*first_quadrant(points), 0.02, np.random.default_rng(seed))
+    found = Ascent(QuadrantModel(*start), goal).finish(80)
+    other = _entry(snr_db, limit, quadrant_of(found.model))
+    usable = math.isfinite(found.rate) and _set_rate(other, seed)
+    return other if usable and other["bits_per_symbol"] >= member["bits_per_symbol"] else member
 
 
 def _entry(snr_db: float, limit: float, quadrant: Quadrant) -> dict[str, Any]:
