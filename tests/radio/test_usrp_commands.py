@@ -126,6 +126,8 @@ def test_a_failed_calibration_stores_nothing(gr_isac, monkeypatch, device, words
         ("tx sent --usrp virtual:x310 --duration 1", "needs --repeat"),
         ("tx sent --usrp virtual:x310 --gain 40", "from 0 to 31.5"),
         ("tx sent --usrp virtual:x310 --antenna RX2", "Invalid antenna"),
+        ("tx sent --usrp virtual:x310,air=sent", "also an input"),
+        ("rx sent --usrp virtual:x310,air=sent", "also an input"),
         ("rx sent --usrp=", "no default radio"),
         ("rx sent --usrp x310", "not key=value"),
         ("rx sent --usrp virtual:b210", "x310"),

@@ -2,10 +2,13 @@
 
 import contextlib
 import importlib.util
+import re
+import signal
 import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 from shutil import which
 
 import pytest
@@ -119,3 +122,33 @@ def test_datagrams_cross_the_air(programs):
         for datagram in (b"x", bytes(range(256)) * 100):
             client.sendto(datagram, ("127.0.0.1", port))
             assert client.recv(65536) == datagram
+
+
+# Were the flowgraph not to switch to the virtual USRP, it would find no USRP blocks at all.
+WITHOUT_UHD = """
+import runpy, sys
+from gnuradio import uhd
+uhd.usrp_source = uhd.usrp_sink = None
+del sys.argv[0]
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
+
+
+def test_a_program_rehearses_on_a_virtual_address_until_ctrl_c(programs):
+    program = [sys.executable, "-u", "-c", WITHOUT_UHD, programs / "usrp_x310_radar.py"]
+    # The missed start makes the running source say something.
+    command = [*program, "--address", "virtual:x310,late_s=2"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen(command, text=True, **pipes) as process:
+        try:
+            assert any("start time had passed" in line for line in process.stdout)
+            status = Path(f"/proc/{process.pid}/status")
+            # The program sets its handler of SIGTERM just after that of SIGINT.
+            wait_until(
+                lambda: int(re.search(r"SigCgt:\s*(\w+)", status.read_text())[1], 16) >> 14 & 1
+            )
+            process.send_signal(signal.SIGINT)
+            assert process.wait(30) == 0
+            assert "rx: samples 0," in process.stdout.read()
+        finally:
+            process.kill()

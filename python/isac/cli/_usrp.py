@@ -8,13 +8,15 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 from gnuradio import blocks, gr
 
 from .. import _native
 from ..profile import Profile
-from ..radio import echo_aligner, start_together, usrp_monitor
+from ..radio import echo_aligner, recording_paths, start_together, usrp_monitor
+from ..radio._models import parse_arguments
 from ..radio.streams import WEAK_INPUT
 from ..radio.usrp import FrontEnd, Usrp, UsrpSettings, open_usrp
 from ._options import number_option
@@ -78,6 +80,12 @@ def uses_radio(args: argparse.Namespace) -> bool:
     elif getattr(args, "sample_format", None) and not getattr(args, "reference", None):
         raise ValueError("--sample-format is for a recording; leave it out with --usrp")
     return args.usrp is not None
+
+
+def air_paths(args: argparse.Namespace) -> tuple[Path, ...]:
+    """The files of a virtual radio's ``air``, which must not be the command's own."""
+    air = parse_arguments(args.usrp).get("air")
+    return recording_paths(air) if air else ()
 
 
 def _settings(args: argparse.Namespace, directions: Iterable[str]) -> UsrpSettings:

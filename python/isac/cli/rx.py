@@ -17,7 +17,7 @@ from ..links.receiver import Frame, Receiver, ofdm_receiver
 from ..radio.recording import RecordingReader
 from ._options import add_profile_options, add_threads_option, load_profile
 from ._output import add_json_option, note, print_fields, print_json, progress
-from ._usrp import Session, add_usrp_options, uses_radio
+from ._usrp import Session, add_usrp_options, air_paths, uses_radio
 
 _RANGES_SHOWN = 10
 
@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _listen(args: argparse.Namespace) -> int:
     profile = load_profile(args)
-    check_output(args.file, args.profile)
+    check_output(args.file, args.profile, *air_paths(args))
     receiver = ofdm_receiver(profile, pdu=True, threads=args.threads)
     session, tally = Session(args, profile, "rx"), _Tally()
     # The file is put in place while the session still holds back Ctrl-C.

@@ -20,7 +20,7 @@ from ..radio.recording import RecordingWriter, recording_paths
 from ._options import add_profile_options, add_threads_option, load_profile
 from ._output import add_json_option, print_fields, print_json, progress
 from ._sources import ByteSource, looped
-from ._usrp import Session, add_usrp_options, uses_radio
+from ._usrp import Session, add_usrp_options, air_paths, uses_radio
 
 # Silence around a transmission, while the radio's front end settles.
 _PADDING_S = 0.01
@@ -80,6 +80,8 @@ def run(args: argparse.Namespace) -> int:
 def _transmit(args: argparse.Namespace, profile: Profile) -> int:
     if args.duration is not None and not args.repeat:
         raise ValueError("--duration would cut the file short; it needs --repeat")
+    for path in air_paths(args):
+        check_output(path, args.file, args.profile)
     session = Session(args, profile, "tx")
     padding = round(_PADDING_S * profile.sample_rate)
     with Path(args.file).open("rb") as file:
