@@ -36,7 +36,7 @@ LINKS: dict[str, tuple[str, dict[str, Any]]] = {
     "trellis-isl": ("trellis-isl", {}),
     "trellis-papr": ("trellis-papr", {}),
     "trellis-joint": ("trellis-joint", {}),
-    "trellis-joint, searched": ("trellis-joint", {"scheme.labelling": "searched"}),
+    "trellis-joint, mixed": ("trellis-joint", {"scheme.labelling": "mixed"}),
     "16-QAM": ("psk8", {"scheme.constellation": "qam16"}),
     "8-PSK": ("psk8", {}),
 }

@@ -23,3 +23,9 @@ target_link_libraries(gnuradio-isac
 target_compile_options(gnuradio-isac PRIVATE
     -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition>)
 target_compile_definitions(gnuradio-isac PRIVATE HWY_DISABLED_TARGETS=HWY_SSSE3)
+
+if(ISAC_SANITIZE)
+    separate_arguments(sanitize UNIX_COMMAND ${ISAC_SANITIZE})
+    target_compile_options(gnuradio-isac PRIVATE ${sanitize} -O1 -g1)
+    target_link_options(gnuradio-isac PRIVATE ${sanitize})
+endif()

@@ -50,3 +50,9 @@ def test_a_failed_import_gets_one_line_with_its_remedy(tmp_path, failure, remedy
     )
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert remedy in result.stderr
+
+
+def test_a_radio_is_read_back_and_an_unreachable_rate_is_a_problem(gr_isac):
+    assert "clock 245.76M" in gr_isac("doctor", "--usrp", "virtual:x410").stdout
+    result = gr_isac("doctor", "--usrp", "virtual:x410", "--sample-rate", "60M", "--json")
+    assert (result.status, result.json["findings"][-1]["status"]) == (1, "problem")

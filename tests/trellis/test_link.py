@@ -82,7 +82,8 @@ def test_the_weight_changes_while_running_and_the_power_does_not():
     ],
 )
 def test_variants_carry_data_alike_on_any_thread_count(overrides):
-    profile, data = isac.Profile.load("trellis-joint", overrides), message(8000)
+    profile = isac.Profile.load("trellis-joint", {"scheme.labelling": "mixed"} | overrides)
+    data = message(8000)
     samples = isac.Transmitter(profile)(data)
     assert np.array_equal(samples, isac.Transmitter(profile, threads=2)(data))
     frames = isac.Receiver(profile, details=True)(isac.Channel(profile, snr_db=32)(samples))
@@ -104,10 +105,10 @@ def test_an_impossible_rate_is_refused():
 STORED = {
     "isl": ("trellis-isl", {}),
     "papr": ("trellis-papr", {}),
-    "joint": ("trellis-joint", {}),
-    "searched": ("trellis-joint", {"labelling": "searched"}),
+    "joint": ("trellis-joint", {"labelling": "mixed"}),
+    "searched": ("trellis-joint", {}),
     "power64": ("trellis-joint", {"labelling": "power", "order": 64, "dimensions": 2}),
-    "mixed256": ("trellis-joint", {"order": 256, "generators": (91, 121), "bits_per_symbol": 6}),
+    "mixed256": ("trellis-isl", {"order": 256, "generators": (91, 121), "bits_per_symbol": 6}),
 }
 
 

@@ -29,7 +29,7 @@ def run(args: argparse.Namespace, profile: Profile, reference: RecordingReader |
         link = looped(reference.chunks(), profile.grid.symbol_length)
     else:
         link = ofdm_transmitter(profile, pdu=True, live=True, threads=args.threads)
-        link._framer.set_min_output_buffer(0, max(1 << 20, 4 * profile.layout.samples))
+        link.set_min_output_buffer(1 << 20)
     with Session(args, profile, *(["rx"] if args.bistatic else ["tx", "rx"])) as session:
         if args.bistatic:
             radar = ofdm_radar_cfar_sink(profile, True)

@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from gnuradio import gr
 
-from .. import Channel, Receiver, Transmitter, __version__, _native
+from .. import Channel, Profile, Receiver, Transmitter, __version__, _native
 from .._installation import blocks_folder, python_folder
 from ._options import add_profile_options, load_profile
 from ._output import add_json_option, print_json
@@ -39,12 +39,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--speed", action="store_true", help="measure the sample rate that this computer holds"
     )
     add_profile_options(parser)
+    parser.add_argument(
+        "--usrp", metavar="ARGS", help="also open this radio's receiver, and read its settings back"
+    )
     add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     profile = load_profile(args)
     findings = [*_versions(), *_packages(), *_paths(), _loopback()]
+    if args.usrp is not None:
+        findings += _radio(args.usrp, profile)
     result: dict[str, object] = {}
     if args.speed:
         from ._speed import describe, measure
@@ -100,3 +105,16 @@ def _loopback() -> Finding:
     if [frame.data for frame in frames] == [message]:
         return Finding("ok", "loopback", "a frame crossed a simulated channel")
     return Finding("problem", "loopback", "a frame was lost at 15 dB; build gr-isac again")
+
+
+def _radio(arguments: str, profile: Profile) -> list[Finding]:
+    from ..radio.usrp import FrontEnd, UsrpSettings, open_usrp
+    from ._usrp import logs_on_stderr
+
+    try:
+        with logs_on_stderr():
+            usrp = open_usrp(UsrpSettings(arguments, rx=FrontEnd("RX2", 0, None)), profile)
+    except ValueError as error:
+        return [Finding("problem", "radio", str(error))]
+    notes = [Finding("note", "radio", text) for text in usrp.notes]
+    return [Finding("ok", "radio", usrp.describe()), *notes]

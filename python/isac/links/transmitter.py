@@ -131,6 +131,10 @@ class ofdm_transmitter(gr.hier_block2):
         for name, value in controls.items():
             self._framer.set_control(name, value)
 
+    def set_min_output_buffer(self, samples: int) -> None:
+        """Buffer at least so many samples, to ride out a stall before a radio."""
+        self._framer.set_min_output_buffer(0, max(samples, 4 * self.profile.layout.samples))
+
     def bit_rate(self) -> float:
         """Net bits per second in the present mode."""
         return 8 * self._framer.capacity() * self.profile.sample_rate / self.profile.layout.samples
