@@ -44,3 +44,23 @@ def test_lost_frames_and_rows_of_noise_are_left_out():
     interval = observe(LINK, rows, heard, bistatic=True)
     assert interval.symbols == 256 - 70
     assert compare(interval.detections, PATHS, 0.5, 1) == ([], [])
+
+
+@pytest.mark.parametrize(("apart", "gain"), [(1.7, 1j), (2.1, 1.5j), (2.3, 1), (1.9, 1)])
+def test_close_paths_make_no_ghosts_while_the_clock_drifts(apart, gain):
+    """A second path, `apart` samples later, flattens the direct path's peak or hides it."""
+    rng = np.random.default_rng(1)
+    rows = qam_rows(rng, LINK, 256)
+    slope = -2j * np.pi * frequencies(LINK) / 1024
+    heard = echo_rows(LINK, rows, [(0, 0, 0), *PATHS[1:]], legs=1)
+    heard += rows * gain * np.exp(slope * apart) + noise(rng, rows.shape, -20)
+    drift = np.exp(slope * 20e-6 * 1152 * np.arange(256)[:, None])
+    interval = observe(LINK, rows, heard * drift, bistatic=True)
+    moving = [found for found in interval.detections if abs(found.velocity_mps) > 3]
+    assert compare(moving, PATHS[1:], 5 * apart, 1) == ([], [])
+
+
+def test_a_stronger_path_that_moves_is_not_taken_for_the_direct_one():
+    paths = [(150.0, -90.0, 5), PATHS[0]]
+    interval = observe(LINK, *received(paths, -20), bistatic=True)
+    assert compare(interval.detections, paths) == ([], [])

@@ -11,6 +11,10 @@ namespace
 
 constexpr float weakest_direct_path = 0.1F;
 constexpr float history_weight = 0.02F;
+/// A peak with less than this share of a lone path's curvature is too flat to give a delay.
+constexpr double least_sharpness = 0.5;
+/// The direct path is lost, and sought anew, if it has less than this share of the power.
+constexpr double least_direct_share = 0.003;
 
 } // namespace
 
@@ -19,8 +23,11 @@ Aligner::Aligner(const Plan& plan)
       d_reach(std::min(std::max(plan.grid.cyclic_prefix(), 8), d_size / 2 - 1)),
       d_taper(plan.taper(Window("window", "hann"))), d_inverse(d_size, Fft::Direction::inverse),
       d_bins(std::max(d_pitch, d_size)), d_no_channel(2 * d_pitch), d_channel(2 * d_pitch),
-      d_tone(2 * d_pitch), d_power(d_size), d_history(2 * d_reach + 1)
+      d_tone(2 * d_pitch), d_work(2 * d_pitch), d_mean_channel(2 * d_pitch), d_power(3 * d_size),
+      d_history(2 * d_reach + 1)
 {
+    for (int i = 0; i < d_pitch; ++i)
+        d_lone_curvature += d_taper.weights()[i] * std::pow(i - d_middle, 2);
 }
 
 float Aligner::align(const float* reference, float reference_energy, float* echo)
@@ -30,39 +37,85 @@ float Aligner::align(const float* reference, float reference_energy, float* echo
                                    d_bins.data(), d_pitch);
     d_inverse.execute(d_bins.data());
     power(d_inverse.output(), d_power.data(), d_size);
-    const int path = find_direct_path();
-    if (path < 0)
+    const int strongest = find_strongest();
+    if (strongest < 0)
         return 0;
-    remember(path);
-
-    // A parabola through the peak, then Newton's method on the power between the samples.
-    const double before = std::sqrt(power_at(path - 1)), after = std::sqrt(power_at(path + 1));
-    const double bend = 2 * std::sqrt(power_at(path)) - before - after;
-    double delay = path + (bend > 0 ? (after - before) / (2 * bend) : 0);
     split(d_bins.data(), d_pitch, d_channel.data(), 0, d_pitch);
-    Complex64 peak;
-    for (int iteration = 0; iteration < 3; ++iteration) {
-        make_tone(1, delay);
-        multiply(d_channel.data(), d_tone.data(), d_tone.data(), d_pitch);
-        const Moments sums = moments(d_tone.data(), d_middle, d_pitch);
-        peak = sums.zeroth +
-               d_taper.at_dc([&](int i) { return Complex(d_tone[i], d_tone[d_pitch + i]); });
-        const Complex64 first(sums.first), second(sums.second);
-        const double curvature = (second * std::conj(peak)).real() - std::norm(first);
-        if (!(curvature > 0))
-            break;
-        const double limit = pi / d_size;
-        const double angle =
-            std::clamp(-(first * std::conj(peak)).imag() / curvature, -limit, limit);
-        peak += Complex64(0, angle) * first - angle * angle / 2 * second;
-        delay += angle * d_size / (2 * pi);
-        if (std::abs(angle) < 0.005 * limit)
-            break;
+
+    Path path;
+    if (d_symbols > 0) {
+        const double expected = match_profile(strongest);
+        path = climb(d_channel, expected, 6);
+        if (path.sharpness < least_sharpness || std::abs(path.delay - expected) > 0.75)
+            path = match_channel(expected);
     }
-    const Complex64 correction = gain.sum / d_taper.used_sum() / peak;
-    make_tone(correction, delay);
+    if (d_symbols == 0 || !(std::norm(path.gain) > least_direct_share * d_power[strongest])) {
+        d_symbols = 0;
+        path = climb(d_channel, find_earliest(strongest), 20);
+    }
+    const double filter_gain = gain.sum / d_taper.used_sum();
+    const Complex64 correction = filter_gain / path.gain;
+    if (!std::isfinite(std::norm(Complex(correction))))
+        return 0;
+    make_tone(correction, path.delay);
     multiply(echo, d_tone.data(), echo, d_pitch);
+    multiply(d_channel.data(), d_tone.data(), d_channel.data(), d_pitch);
+    d_symbols = std::min(d_symbols + 1, 1000);
+    const float weight = std::max(1.0F / static_cast<float>(d_symbols), history_weight);
+    remember_profile(path.delay, weight);
+    remember_channel(static_cast<float>(1 / filter_gain), weight);
     return static_cast<float>(std::norm(correction));
+}
+
+// Newton's method on the power of the impulse response, between its samples.
+Aligner::Path Aligner::climb(const Floats& channel, double delay, int most_steps)
+{
+    const double limit = pi / d_size;
+    Path path{delay, 0, 0};
+    for (int step = 0; step < most_steps; ++step) {
+        make_tone(1, path.delay);
+        multiply(channel.data(), d_tone.data(), d_tone.data(), d_pitch);
+        const Moments sums = moments(d_tone.data(), d_middle, d_pitch);
+        const Complex64 value = sums.zeroth + at_dc(d_tone), first = sums.first,
+                        second = sums.second;
+        const double curvature = (second * std::conj(value)).real() - std::norm(first);
+        const double lone = d_lone_curvature * std::norm(value);
+        if (!(lone > 0))
+            break;
+        const double angle = std::clamp(
+            -(first * std::conj(value)).imag() / std::max(curvature, 0.05 * lone), -limit, limit);
+        path.gain = value + Complex64(0, angle) * first - angle * angle / 2 * second;
+        path.delay += angle * d_size / (2 * pi);
+        if (std::abs(angle) < 0.005 * limit) {
+            path.sharpness = curvature / lone;
+            break;
+        }
+    }
+    return path;
+}
+
+// Whatever the channel's shape, its correlation with its own mean has one symmetric peak.
+Aligner::Path Aligner::match_channel(double delay)
+{
+    std::copy_n(d_mean_channel.begin(), d_pitch, d_work.begin());
+    std::transform(d_mean_channel.begin() + d_pitch, d_mean_channel.end(), d_work.begin() + d_pitch,
+                   std::negate<>());
+    multiply(d_mean_channel.data(), d_work.data(), d_tone.data(), d_pitch);
+    const Complex64 energy = sum(d_tone);
+    multiply(d_channel.data(), d_work.data(), d_work.data(), d_pitch);
+    Path path = climb(d_work, delay, 8);
+    path.gain /= energy;
+    return path;
+}
+
+Complex Aligner::at_dc(const Floats& row) const
+{
+    return d_taper.at_dc([&](int i) { return Complex(row[i], row[d_pitch + i]); });
+}
+
+Complex Aligner::sum(const Floats& row) const
+{
+    return moments(row.data(), d_middle, d_pitch).zeroth + at_dc(row);
 }
 
 void Aligner::make_tone(Complex64 gain, double delay)
@@ -72,54 +125,105 @@ void Aligner::make_tone(Complex64 gain, double delay)
     add_tone(gain * std::polar(1.0, -step * d_middle), step, d_tone.data(), d_pitch);
 }
 
-int Aligner::find_direct_path()
+int Aligner::find_strongest()
 {
-    const auto top = std::max_element(d_power.begin(), d_power.end());
-    const int strongest = static_cast<int>(top - d_power.begin());
+    const auto first = d_power.begin(), last = first + d_size;
+    std::copy(first, last, last);
+    std::copy(first, last, last + d_size);
     // Noise alone passes this test in about one symbol of a thousand. A small grid gets a lower
     // bar, since there even a perfect path is only a few times the mean.
-    d_total_power = std::reduce(d_power.begin(), d_power.end());
-    const float mean = d_total_power / d_size;
-    const float bar = std::min(std::log(1e3F * d_size), d_middle / 3.0F) * mean;
-    if (!(*top > bar))
-        return -1;
-
-    int best = strongest;
-    float best_score = -1;
-    for (int delay = strongest - d_reach; delay <= strongest + d_reach; ++delay) {
-        const float here = power_at(delay);
-        if (here < weakest_direct_path * *top || here < power_at(delay - 1) ||
-            here < power_at(delay + 1))
-            continue;
-        if (!d_has_history && here > bar)
-            return wrap(delay, d_size);
-        float score = 0;
-        for (int i = 0, at = wrap(delay - d_reach, d_size); i <= 2 * d_reach; ++i) {
-            score += d_history[i] * d_power[at];
-            at = at + 1 < d_size ? at + 1 : 0;
-        }
-        if (score > best_score) {
-            best_score = score;
-            best = delay;
-        }
-    }
-    return wrap(best, d_size);
+    d_total_power = std::reduce(first, last);
+    d_bar = std::min(std::log(1e3F * d_size), d_middle / 3.0F) * d_total_power / d_size;
+    const auto top = std::max_element(first, last);
+    return *top > d_bar ? static_cast<int>(top - first) : -1;
 }
 
-void Aligner::remember(int path)
+bool Aligner::is_candidate(const float* cell, int strongest) const
 {
-    const float weight = d_has_history ? history_weight : 1, scale = 1 / d_power[path];
-    for (int i = 0, at = wrap(path - d_reach, d_size); i <= 2 * d_reach; ++i) {
-        d_history[i] += weight * (d_power[at] * scale - d_history[i]);
-        at = at + 1 < d_size ? at + 1 : 0;
+    return *cell >= weakest_direct_path * d_power[strongest] && *cell >= cell[-1] &&
+           *cell >= cell[1];
+}
+
+int Aligner::find_earliest(int strongest) const
+{
+    const float* top = around(strongest);
+    for (int offset = -d_reach; offset < 0; ++offset)
+        if (top[offset] > d_bar && is_candidate(top + offset, strongest))
+            return strongest + offset;
+    return strongest;
+}
+
+// A peak among close paths shows in the samples at some fractional delays and not at others. So
+// the peaks only start the search, which ends where the whole profile fits best.
+double Aligner::match_profile(int strongest) const
+{
+    const auto score = [&](int delay) {
+        return std::transform_reduce(d_history.begin(), d_history.end(), around(delay) - d_reach,
+                                     0.0F);
+    };
+    const float* top = around(strongest);
+    int best = strongest;
+    float most = -1;
+    const auto consider = [&](int delay) {
+        if (const float here = score(delay); here > most) {
+            most = here;
+            best = delay;
+        }
+    };
+    for (int offset = -d_reach; offset <= d_reach; ++offset)
+        if (is_candidate(top + offset, strongest))
+            consider(strongest + offset);
+    const auto usual = std::max_element(d_history.begin(), d_history.end()) - d_history.begin();
+    consider(strongest + d_reach - static_cast<int>(usual));
+
+    float before = score(best - 1), after = score(best + 1);
+    for (int step = 0; step < d_reach && std::max(before, after) > most; ++step) {
+        best += after > before ? 1 : -1;
+        most = std::max(before, after);
+        before = score(best - 1);
+        after = score(best + 1);
     }
-    d_has_history = true;
+    const double early = std::log(before), late = std::log(after);
+    const double shift = (late - early) / (2 * (2 * std::log(most) - early - late));
+    return best + (std::abs(shift) <= 0.5 ? shift : 0);
+}
+
+void Aligner::remember_profile(double delay, float weight)
+{
+    const int whole = static_cast<int>(std::floor(delay));
+    const float fraction = static_cast<float>(delay - whole), scale = 1 / d_total_power;
+    const float* cells = around(whole) - d_reach;
+    for (int i = 0; i <= 2 * d_reach; ++i)
+        d_history[i] +=
+            weight * ((cells[i] + fraction * (cells[i + 1] - cells[i])) * scale - d_history[i]);
 
     float far = 0;
+    cells = around(whole + 3 * d_size / 8);
     for (int i = 0; i < d_size / 4; i += 4)
-        far += power_at(path + 3 * d_size / 8 + i);
+        far += cells[i];
     const float share = 16 * far / d_total_power;
     d_noise_share += 0.25F * (std::clamp(share, 1e-4F, 1.0F) - d_noise_share);
+}
+
+// The mean keeps a direct path of 1, so that its gain and phase cannot wander.
+void Aligner::remember_channel(float scale, float weight)
+{
+    const Complex direct = 1 - weight + weight * scale * sum(d_channel);
+    if (!(std::norm(direct) > 0.25F && std::norm(direct) < 4)) {
+        d_symbols = 0;
+        return;
+    }
+    const float kept = 1 - weight, added = weight * scale;
+    const Complex inverse = 1.0F / direct;
+    const float cosine = inverse.real(), sine = inverse.imag();
+    float* mean = d_mean_channel.data();
+    const float* channel = d_channel.data();
+    for (int i = 0, pitch = d_pitch; i < pitch; ++i) {
+        const float re = kept * mean[i] + added * channel[i];
+        const float im = kept * mean[pitch + i] + added * channel[pitch + i];
+        mean[i] = re * cosine - im * sine;
+        mean[pitch + i] = re * sine + im * cosine;
+    }
 }
 
 } // namespace gr::isac::radar

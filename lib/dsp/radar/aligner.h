@@ -13,6 +13,7 @@ namespace gr::isac::radar
 ///
 /// The direct path is the earliest one within 10 dB of the strongest. Later symbols find it again
 /// by comparing their delay profile with the mean so far, so paths of like power do not swap.
+/// Where close paths flatten its peak, the symbol is aligned to the mean channel instead.
 class Aligner
 {
 public:
@@ -23,17 +24,35 @@ public:
     float align(const float* reference, float reference_energy, float* echo);
     void reset()
     {
-        d_has_history = false;
+        d_symbols = 0;
         d_noise_share = first_noise_share;
     }
 
 private:
     static constexpr float first_noise_share = 0.05F;
 
-    int find_direct_path();
-    void remember(int path);
+    struct Path {
+        double delay = 0;
+        Complex64 gain;
+        /// The peak's curvature over a lone path's; 0 if no peak was reached.
+        double sharpness = 0;
+    };
+
+    /// The delay with the most power, or -1 if that may be noise.
+    int find_strongest();
+    bool is_candidate(const float* cell, int strongest) const;
+    int find_earliest(int strongest) const;
+    /// The direct path's delay by the mean profile, which is rough, and by the mean channel.
+    double match_profile(int strongest) const;
+    Path match_channel(double delay);
+    Path climb(const Floats& channel, double delay, int most_steps);
+    void remember_profile(double delay, float weight);
+    void remember_channel(float scale, float weight);
     void make_tone(Complex64 gain, double delay);
-    float power_at(int delay) const { return d_power[wrap(delay, d_size)]; }
+    Complex at_dc(const Floats& row) const;
+    Complex sum(const Floats& row) const;
+    /// A cell of the delay profile, with a whole period on each side.
+    const float* around(int delay) const { return &d_power[d_size + wrap(delay, d_size)]; }
 
     int d_size;
     int d_pitch;
@@ -42,10 +61,14 @@ private:
     RangeTaper d_taper;
     Fft d_inverse;
     Complexes d_bins;
-    Floats d_no_channel, d_channel, d_tone, d_power;
+    Floats d_no_channel, d_channel, d_tone, d_work, d_mean_channel, d_power;
     /// The mean delay profile, from d_reach before the direct path to d_reach after it.
     Floats d_history;
-    bool d_has_history = false;
+    /// In the means so far.
+    int d_symbols = 0;
+    double d_lone_curvature = 0;
+    /// The least power of a path that is not noise.
+    float d_bar = 0;
     float d_total_power = 0;
     /// Of the echo's power. It sets an LMMSE filter, so that other paths' data-dependent sidelobes
     /// disturb the estimate no more than the noise does.
