@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pmt
@@ -147,3 +148,55 @@ def test_companion_makes_a_flowgraph_that_runs(tmp_path, bistatic, width):
     (tmp_path / "trial.grc").write_text(json.dumps(flowgraph))
     for command in ([shutil.which("grcc"), "trial.grc"], ["trial.py"]):
         subprocess.run([sys.executable, *command], cwd=tmp_path, check=True, timeout=120)
+
+
+class Subscriber(gr.basic_block):
+    """Calls `on_message` with each interval's index."""
+
+    def __init__(self, on_message):
+        super().__init__("subscriber", None, None)
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self.handle)
+        self.on_message = on_message
+
+    def handle(self, message):
+        self.on_message(Interval.from_pdu(message).index)
+
+
+def flood(symbols, on_message):
+    """A flowgraph with an interval for each symbol, and the blocks that it needs alive."""
+    top, sink = gr.top_block(), ofdm_radar_cfar_sink(profile(SMALL, symbols=1))
+    source = blocks.vector_source_c(scene(1)[0].tolist(), True)
+    head = blocks.head(gr.sizeof_gr_complex, symbols * LINK.grid.symbol_length)
+    subscriber, store = Subscriber(on_message), blocks.message_debug()
+    top.connect(source, head, sink)
+    top.connect(head, (sink, 1))
+    top.msg_connect(sink, "detections", subscriber, "in")
+    top.msg_connect(sink, "detections", store, "store")
+    return top, store, subscriber
+
+
+def test_a_slow_subscriber_holds_the_stream_back_and_misses_nothing():
+    behind = []
+
+    def dawdle(index):
+        time.sleep(0.001)
+        behind.append(store.num_messages() - index)
+
+    top, store, _subscriber = flood(600, dawdle)
+    run(top)
+    assert len(behind) == 600
+    assert max(behind) < 200
+
+
+def test_a_subscriber_that_waits_for_the_stream_causes_no_deadlock():
+    def wait_for_all(_):
+        deadline = time.monotonic() + 30
+        while store.num_messages() < 300 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        counts.append(store.num_messages())
+
+    counts = []
+    top, store, _subscriber = flood(300, wait_for_all)
+    run(top)
+    assert counts[0] == 300

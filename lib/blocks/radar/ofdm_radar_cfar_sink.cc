@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/radar/backlog.h"
+
 #include <gnuradio/isac/blocks/ofdm_radar_cfar_sink.h>
 #include <gnuradio/isac/core/checks.h>
 #include <gnuradio/isac/radar/processor.h>
 
 #include <gnuradio/block_detail.h>
-#include <gnuradio/block_registry.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
@@ -80,6 +81,11 @@ public:
         const int count = std::min(available[0], available[1]);
         const bool ended = ends_after(count);
         try {
+            // Returning, rather than waiting here, lets the flowgraph stop or lock meanwhile.
+            if (d_backlog.is_over(most_queued)) {
+                std::this_thread::sleep_for(Backlog::pause);
+                return 0;
+            }
             if (const double pfa = d_pfa; pfa != d_radar.pfa())
                 d_radar.set_pfa(pfa);
             feed_around_gaps(inputs, count);
@@ -96,6 +102,7 @@ public:
 private:
     using Clock = std::chrono::steady_clock;
     static constexpr std::size_t most_spectra = 256;
+    static constexpr std::size_t most_queued = 64;
 
     bool ends_after(int count) const
     {
@@ -114,15 +121,12 @@ private:
         if (!d_times.empty())
             publish_map();
         // A block that is told to finish may overlook a message that came just before.
-        const auto deadline = Clock::now() + std::chrono::seconds(2);
-        for (const auto& port : {d_detections_port, d_map_port}) {
-            for (auto rest = message_subscribers(port); pmt::is_pair(rest); rest = pmt::cdr(rest)) {
-                const auto subscriber = global_block_registry.block_lookup(pmt::caar(rest));
-                while (!subscriber->empty_p(pmt::cdar(rest)) && Clock::now() < deadline)
-                    std::this_thread::sleep_for(std::chrono::milliseconds(1));
-            }
-        }
+        for (const auto& port : {d_detections_port, d_map_port})
+            for (Backlog backlog(*this, port); backlog.is_over(0) && !is_stopping();)
+                std::this_thread::sleep_for(Backlog::pause);
     }
+
+    static bool is_stopping() { return boost::this_thread::interruption_requested(); }
 
     void feed_around_gaps(const gr_vector_const_void_star& inputs, int count)
     {
@@ -176,6 +180,7 @@ private:
         put(d_summary, "bistatic", pmt::from_bool(d_bistatic));
         d_table = detection_table(interval);
         message_port_pub(d_detections_port, pmt::cons(d_summary, d_table));
+        d_backlog.count_message();
         if (pmt::is_null(message_subscribers(d_map_port)))
             return;
         add_spectrum(interval.time_s);
@@ -226,6 +231,7 @@ private:
     const pmt::pmt_t d_detections_port = pmt::mp("detections");
     const pmt::pmt_t d_map_port = pmt::mp("map");
     const pmt::pmt_t d_gap_key = pmt::mp("radar_gap");
+    Backlog d_backlog{*this, d_detections_port};
     std::vector<gr::tag_t> d_tags;
     pmt::pmt_t d_summary;
     pmt::pmt_t d_table;
