@@ -133,8 +133,12 @@ float Component::refit(Imager& imager, Component& spare)
             patch[i][j] += value(patch_row(i), patch_column(j));
     spare = *this;
     descend(imager, patch, 1e-6);
-    spare.add_to(imager, 1);
-    add_to(imager, -1);
+    // Both in one pass over the map, which is larger than the cache.
+    const int rows = d_columns == 1 ? d_rows : 1;
+    for (int row = 0; row < d_rows; row += rows) {
+        spare.add_to_rows(imager, 1, row, row + rows);
+        add_to_rows(imager, -1, row, row + rows);
+    }
     float change = 0;
     for (int i = 0; i < 3; ++i) {
         for (int j = 0; j < 3; ++j) {
@@ -147,11 +151,16 @@ float Component::refit(Imager& imager, Component& spare)
 
 void Component::add_to(Imager& imager, float sign) const
 {
+    add_to_rows(imager, sign, 0, d_rows);
+}
+
+void Component::add_to_rows(Imager& imager, float sign, int first, int end) const
+{
     const Complex amplitude = sign * d_echo.amplitude;
     if (d_columns == 1)
-        return add_scaled(amplitude * d_doppler.value[0], d_range.value.data(), imager.map(),
-                          d_rows);
-    for (int row = 0; row < d_rows; ++row)
+        return add_scaled(amplitude * d_doppler.value[0], &d_range.value[first],
+                          imager.map() + first, end - first);
+    for (int row = first; row < end; ++row)
         add_scaled(amplitude * d_range.value[row], d_doppler.value.data(),
                    imager.map() + row * d_columns, d_columns);
 }

@@ -43,6 +43,7 @@ private:
     int patch_row(int i) const { return d_row + (i - 1) * d_row_step; }
     int patch_column(int j) const { return wrap(d_column + (j - 1) * d_column_step, d_columns); }
     Patch read_patch(Imager& imager) const;
+    void add_to_rows(Imager& imager, float sign, int first, int end) const;
     void respond(Imager& imager);
     void descend(Imager& imager, const Patch& patch, double tolerance);
 

@@ -11,7 +11,7 @@ namespace
 
 constexpr std::size_t most_sources = 96;
 constexpr std::size_t most_cleaned = 64;
-constexpr std::size_t most_in_symbols = 16;
+constexpr std::size_t most_in_symbols = Imager::most_cancelled;
 constexpr int most_passes = 6;
 constexpr int most_sweeps = 6;
 constexpr int most_cancellations = 5;

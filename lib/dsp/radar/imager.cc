@@ -86,19 +86,21 @@ Imager::Imager(const Plan& plan)
       d_doppler_batch(plan.symbols, Fft::Direction::inverse, batch),
       d_reference(row_start(plan.symbols - 1) + 2 * plan.pitch), d_echo(d_reference.size()),
       d_residual(plan.config.clean || plan.config.remove_leakage ? d_reference.size() : 0),
-      d_energy(plan.symbols), d_echo_energy(plan.symbols), d_weights(plan.symbols),
-      d_gains(plan.symbols), d_cross(2 * plan.pitch), d_subcarrier_energy(plan.pitch),
-      d_static(2 * plan.pitch), d_tone(2 * plan.pitch), d_work(2 * plan.pitch),
-      d_bins(std::max(plan.pitch, plan.grid.fft_size())),
+      d_interference(d_residual.size()), d_energy(plan.symbols), d_echo_energy(plan.symbols),
+      d_weights(plan.symbols), d_gains(plan.symbols), d_cross(2 * plan.pitch),
+      d_subcarrier_energy(plan.pitch), d_static(2 * plan.pitch), d_tone(2 * plan.pitch),
+      d_work(2 * plan.pitch), d_bins(std::max(plan.pitch, plan.grid.fft_size())),
       // An odd number of cache lines, so that a column's cells do not compete for one cache set.
       d_profile_pitch(((plan.rows + batch - 1) / batch | 1) * batch),
       d_profiles(d_profile_pitch * plan.symbols), d_static_profile(plan.rows),
       d_map(plan.rows * plan.symbols), d_actual_static(plan.symbols), d_ideal_static(plan.symbols)
 {
+    d_modelled.reserve(most_cancelled);
 }
 
 void Imager::clear()
 {
+    d_modelled.clear();
     zero(d_energy);
     zero(d_cross);
     zero(d_subcarrier_energy);
@@ -220,8 +222,8 @@ void Imager::add_echo(const Echo& echo, Complex64 factor, int symbol)
 }
 
 // Within a symbol an echo turns by exp(j w t), which is 1 + j w t for t from the window's middle.
-// The second term is linear in the echoes, so two transforms serve them all. It ends in d_tone.
-void Imager::model_interference(const std::vector<Echo>& echoes, int symbol)
+// The second term is linear in the echoes, so two transforms serve them all.
+void Imager::model_interference(const std::vector<Echo>& echoes, int symbol, float* row)
 {
     const int size = d_plan.grid.fft_size();
     zero(d_tone);
@@ -236,7 +238,28 @@ void Imager::model_interference(const std::vector<Echo>& echoes, int symbol)
     for (int n = 0; n < size; ++n)
         ramped[n] = samples[n] * (static_cast<float>(n) - middle);
     d_forward.execute();
-    split(d_forward.output(), 2 * d_plan.middle + 1, d_tone.data(), 0, d_plan.pitch);
+    split(d_forward.output(), 2 * d_plan.middle + 1, row, 0, d_plan.pitch);
+}
+
+// Later fits move the echoes so little that the interference, already faint, hardly changes.
+double Imager::interference_change(const std::vector<Echo>& echoes) const
+{
+    double sum = 0;
+    std::size_t known = 0;
+    for (const Echo& echo : echoes) {
+        double change = std::norm(echo.amplitude);
+        if (known < d_modelled.size()) {
+            const Echo& old = d_modelled[known];
+            const double cells = std::hypot(echo.delay - old.delay, echo.doppler - old.doppler);
+            if (cells < 0.1) {
+                change = std::norm(echo.amplitude - old.amplitude) +
+                         change * std::pow(pi * cells, 2) / 3;
+                ++known;
+            }
+        }
+        sum += change * interference_gain(echo.doppler);
+    }
+    return known > 0 && known == d_modelled.size() ? sum : HUGE_VAL;
 }
 
 void Imager::cancel(const std::vector<Echo>& echoes, double noise)
@@ -246,6 +269,8 @@ void Imager::cancel(const std::vector<Echo>& echoes, double noise)
     for (const Echo& echo : echoes)
         interference += std::norm(echo.amplitude) * interference_gain(echo.doppler);
     InterferenceTrial trial(interference > 0.05 * noise, pitch);
+    const double change = interference_change(echoes);
+    const bool reuse = change < 0.01 * noise;
     zero(d_cross);
     zero(d_subcarrier_energy);
     for (int symbol = 0; symbol < d_plan.symbols; ++symbol) {
@@ -256,20 +281,26 @@ void Imager::cancel(const std::vector<Echo>& echoes, double noise)
         for (const Echo& echo : echoes)
             add_echo(echo, 1, symbol);
         subtract_product(echo(symbol), reference(symbol), d_tone.data(), residual, pitch);
-        if (trial.holds())
-            model_interference(echoes, symbol);
-        if (trial.is_open()) {
+        float* model = &d_interference[row_start(symbol)];
+        if (!reuse && trial.holds())
+            model_interference(echoes, symbol, model);
+        if (!reuse && trial.is_open()) {
             subtract_product(residual, reference(symbol), d_static.data(), d_work.data(), pitch);
-            trial.add(d_work.data(), d_tone.data());
+            trial.add(d_work.data(), model);
         }
         if (trial.holds())
-            add_scaled(-1, reinterpret_cast<Complex*>(d_tone.data()),
-                       reinterpret_cast<Complex*>(residual), pitch);
+            add_scaled(-1, reinterpret_cast<Complex*>(model), reinterpret_cast<Complex*>(residual),
+                       pitch);
         if (d_clutter != Clutter::off)
             correlate(reference(symbol), residual, d_cross.data(), d_subcarrier_energy.data(),
                       pitch);
     }
+    if (reuse) {
+        d_interference_left = change;
+        return;
+    }
     d_interference_left = trial.holds() || trial.is_needed() ? 0 : interference;
+    d_modelled.assign(echoes.begin(), trial.holds() ? echoes.end() : echoes.begin());
 }
 
 void Imager::estimate_static()

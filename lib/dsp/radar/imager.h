@@ -31,6 +31,8 @@ struct Response {
 class Imager
 {
 public:
+    static constexpr std::size_t most_cancelled = 16;
+
     explicit Imager(const Plan& plan);
 
     /// The split rows in which to put a symbol, before calling accept().
@@ -79,7 +81,9 @@ private:
     double interference_gain(double doppler) const;
     void weigh(int first, int last);
     void cancel(const std::vector<Echo>& echoes, double noise);
-    void model_interference(const std::vector<Echo>& echoes, int symbol);
+    void model_interference(const std::vector<Echo>& echoes, int symbol, float* row);
+    /// The power in a cell by which d_interference is wrong for these echoes.
+    double interference_change(const std::vector<Echo>& echoes) const;
     void add_echo(const Echo& echo, Complex64 factor, int symbol);
     void estimate_static();
     void transform_range(float scale, Complex* profile);
@@ -96,6 +100,9 @@ private:
     Fft d_doppler;
     Fft d_doppler_batch;
     Floats d_reference, d_echo, d_residual;
+    /// The inter-carrier interference of the echoes d_modelled, in each symbol.
+    Floats d_interference;
+    std::vector<Echo> d_modelled;
     std::vector<float> d_energy; ///< Of each symbol's reference; 0 if it is missing.
     std::vector<float> d_echo_energy;
     std::vector<float> d_weights;

@@ -119,12 +119,21 @@ FilterGain filter(const float* x, const float* y, const float* h, const float* w
 void add_tone(Complex64 first, double step, float* row, int pitch)
 {
     // Each value is one product of two phasors kept in double precision, so no error builds up.
+    std::array<double, row_block> re{1}, im{0};
+    Complex64 fine = std::polar(1.0, step);
+    // Doubling the table leaves its products independent of one another.
+#pragma GCC unroll 8
+    for (int known = 1; known < row_block; known *= 2) {
+        for (int i = 0; i < known; ++i) {
+            re[known + i] = re[i] * fine.real() - im[i] * fine.imag();
+            im[known + i] = re[i] * fine.imag() + im[i] * fine.real();
+        }
+        fine *= fine;
+    }
     std::array<float, row_block> fine_re, fine_im;
-    const Complex64 turn = std::polar(1.0, step);
-    Complex64 fine = 1;
-    for (int i = 0; i < row_block; ++i, fine *= turn) {
-        fine_re[i] = static_cast<float>(fine.real());
-        fine_im[i] = static_cast<float>(fine.imag());
+    for (int i = 0; i < row_block; ++i) {
+        fine_re[i] = static_cast<float>(re[i]);
+        fine_im[i] = static_cast<float>(im[i]);
     }
     for (float* block = row; block < row + pitch; block += row_block, first *= fine) {
         const Vec cr = hn::Set(d, static_cast<float>(first.real()));
