@@ -1,16 +1,12 @@
 """The radar's detection rates, false alarms, accuracy and sensitivity, as Markdown tables."""
 
 import argparse
-import sys
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 from gnuradio.isac.profile import Profile
-
-# The tests run the same experiments, more briefly.
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
-from radar import echoes, experiments
+from gnuradio.isac.radar import _echoes as echoes
+from gnuradio.isac.radar import _experiments as experiments
 
 
 def row(*cells: object) -> None:

@@ -1,17 +1,14 @@
 """The radar's speed per CPU-second, samples in to detections out, with its results checked."""
 
-import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import stock_radar
 from gnuradio.isac import _native
 from gnuradio.isac.radar import Radar
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
-from radar import echoes
+from gnuradio.isac.radar import _echoes as echoes
 
 LEAKAGE = (0.9, 0, 0)
 WEAK = [(41.3, 7.1, -35), (103.1, -13.3, -55)]
@@ -64,6 +61,16 @@ def main() -> None:
     cells = radar.range_m.size * radar.velocity_mps.size
     rate = cells / fastest(radar.process_symbols, (rows, heard), WEAK)
     print(f"| OS-CFAR, 448 reference cells, forming the map too | {rate / 1e6:.0f} Mcells/s |")
+
+    if not stock_radar.is_installed():
+        print("\nThe peer gr-radar is not installed, and is skipped.")
+        return
+    heard = echoes.echo(link, sent, WEAK[:1]) + echoes.noise(rng, len(sent), -35)
+    report(
+        "gr-radar: the map alone, 1024 × 64", stock_radar.map_seconds(link, sent, heard, WEAK[0])
+    )
+    rate = stock_radar.os_cfar_cells_per_second(rng)
+    print(f"| gr-radar: OS-CFAR alone, 400 reference cells | {rate / 1e6:.3f} Mcells/s |")
 
 
 if __name__ == "__main__":

@@ -1,45 +1,41 @@
-"""Waveforms and echoes in plain NumPy, independent of the kernels and of the simulator."""
+"""What the radar's tests share: the measurements' plain NumPy echoes, and checks."""
 
 import math
 
 import numpy as np
-from gnuradio.isac.links.transmitter import Transmitter
-from gnuradio.isac.profile import Profile
 from gnuradio.isac.radar import Radar
+from gnuradio.isac.radar._echoes import (
+    PLAIN,
+    C,
+    compare,
+    echo,
+    echo_rows,
+    frames,
+    frequencies,
+    noise,
+    profile,
+    qam_rows,
+)
 from scipy import fft
 
-C = 299792458.0
+__all__ = [
+    "PLAIN",
+    "SMALL",
+    "C",
+    "check",
+    "compare",
+    "echo",
+    "echo_rows",
+    "frames",
+    "frequencies",
+    "modulate",
+    "noise",
+    "observe",
+    "profile",
+    "qam_rows",
+]
+
 SMALL = {"ofdm.fft_size": 256, "radar.symbols": 64}
-PLAIN = {"clean": False, "clutter": "off", "remove_leakage": False}
-
-
-def profile(base=None, name="qam64", **radar):
-    return Profile.load(name, (base or {}) | {f"radar.{k}": v for k, v in radar.items()})
-
-
-def noise(rng, shape, power_db=0.0):
-    parts = rng.standard_normal((*np.atleast_1d(shape), 2), np.float32)
-    return parts.view(np.complex64)[..., 0] * np.float32(10 ** (power_db / 20) / math.sqrt(2))
-
-
-def qam_rows(rng, link, symbols, side=8):
-    levels = np.arange(1 - side, side, 2)
-    points = (levels[:, None] + 1j * levels).ravel()
-    points = (points / np.sqrt(np.mean(abs(points) ** 2))).astype(np.complex64)
-    return rng.choice(points, (symbols, link.grid.subcarriers))
-
-
-def frames(rng, link, symbols):
-    """The transmitter's own samples for random bytes, at unit power."""
-    transmitter = Transmitter(link)
-    count = symbols * link.grid.symbol_length
-    samples = transmitter(rng.bytes(transmitter.capacity * (count // link.layout.samples + 1)))
-    return samples[:count] / np.float32(link.rms)
-
-
-def frequencies(link):
-    half = link.grid.subcarriers // 2
-    return np.r_[-half:0, 1 : half + 1]
 
 
 def modulate(link, rows):
@@ -51,72 +47,11 @@ def modulate(link, rows):
     return np.hstack([body[:, size - prefix :], body]).ravel()
 
 
-def echo(link, samples, targets, *, migrate=True, delay_samples=0.0):
-    """Targets are (range in the middle of the samples, velocity, power in dB).
-
-    Delays are ideal sinc interpolation, and their change is a Taylor series in time.
-    """
-    size = fft.next_fast_len(len(samples) + 2048)
-    spectrum = fft.fft(samples, size)
-    omega = 2 * np.pi * fft.fftfreq(size)
-    time = np.arange(len(samples)) - (len(samples) - 1) / 2
-    total = np.zeros(len(samples), np.complex64)
-    for range_m, velocity, power_db in targets:
-        delay = 2 * range_m / C * link.sample_rate + delay_samples
-        term = spectrum * _phasor(-omega * delay)
-        delayed = fft.ifft(term)[: len(samples)]
-        walk = (2 * velocity / C * time).astype(np.float32)
-        order, weight = 1, walk
-        while migrate and abs(weight[0]) * np.pi**order > 1e-5:
-            term *= (-1j * omega).astype(np.complex64)
-            delayed += weight * fft.ifft(term)[: len(samples)]
-            order += 1
-            weight = weight * walk / order
-        cycles = 2 * (range_m + velocity * time / link.sample_rate) / C * link.frequency
-        total += np.float32(10 ** (power_db / 20)) * delayed * _phasor(-2 * np.pi * cycles)
-    return total
-
-
-def _phasor(angle):
-    turns = angle / (2 * np.pi)
-    reduced = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    return np.cos(reduced) + 1j * np.sin(reduced)
-
-
-def echo_rows(link, rows, targets, legs=2):
-    """The same per subcarrier, without migration or interference. Bistatic paths have one leg."""
-    time = (np.arange(len(rows)) - (len(rows) - 1) / 2) * link.grid.symbol_length / link.sample_rate
-    offsets = frequencies(link) * link.sample_rate / link.grid.fft_size
-    channel = np.zeros(rows.shape, np.complex64)
-    for range_m, velocity, power_db in targets:
-        slow = _phasor(-2 * np.pi * legs * velocity * time / C * link.frequency)
-        fast = _phasor(-2 * np.pi * legs * range_m / C * (link.frequency + offsets))
-        channel += np.outer(np.float32(10 ** (power_db / 20)) * slow, fast)
-    return rows * channel
-
-
 def observe(link, reference, heard, **options):
     """The first interval of samples or rows."""
     radar = Radar(link, **options)
     feed = radar.process if np.ndim(reference) == 1 else radar.process_symbols
     return (feed(reference, heard) + radar.flush())[0]
-
-
-def compare(detections, targets, range_m=0.5, velocity_mps=0.5):
-    """The targets that no detection matches, and the detections left over."""
-    missed, ghosts = [], list(detections)
-    for target in targets:
-        near = [
-            found
-            for found in ghosts
-            if abs(found.range_m - target[0]) <= range_m
-            and abs(found.velocity_mps - target[1]) <= velocity_mps
-        ]
-        if near:
-            ghosts.remove(near[0])
-        else:
-            missed.append(target)
-    return missed, ghosts
 
 
 def check(interval, targets, *tolerances):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.isac.radar import Radar
-from radar import experiments
+from gnuradio.isac.radar import _experiments as experiments
 from radar.echoes import PLAIN, SMALL, check, observe, profile
 from scipy import ndimage
 

@@ -1,16 +1,33 @@
-"""The radar's statistical experiments, run briefly by the tests and at length by bench/."""
+"""The radar's statistical experiments, run briefly by the tests and at length for the docs."""
+
+from typing import Any
 
 import numpy as np
-from gnuradio.isac.radar import Radar
-from gnuradio.isac.theory import detection
-from radar.echoes import PLAIN, C, compare, echo, frames, frequencies, noise, profile, qam_rows
+from numpy.random import Generator
+
+from ..profile import Profile
+from ..theory import detection
+from ._echoes import (
+    PLAIN,
+    Array,
+    C,
+    Target,
+    compare,
+    echo,
+    frames,
+    frequencies,
+    noise,
+    profile,
+    qam_rows,
+)
+from .processor import Interval, Radar
 
 WINDOWS = ["rectangular", "hann", "hamming", "blackman", "blackman-harris"]
 CFAR_KINDS = ["ca", "go", "so", "os"]
 KURTOSES = [1.0, 1.19, 1.38, 2.0]
 
 
-def random_symbols(rng, kurtosis, shape):
+def random_symbols(rng: Generator, kurtosis: float, shape: tuple[int, ...]) -> Array:
     """Unit power: Gaussian for kurtosis 2, otherwise two equally likely rings."""
     if kurtosis == 2:
         return noise(rng, shape)
@@ -19,7 +36,9 @@ def random_symbols(rng, kurtosis, shape):
     return points[rng.integers(16, size=shape, dtype=np.uint8)]
 
 
-def paper_scene(rng, kurtosis, range_m, trials):
+def paper_scene(
+    rng: Generator, kurtosis: float, range_m: float, trials: int
+) -> tuple[float, float]:
     """Geiger et al.'s drone beside a building: the measured detection rate, and the formula's.
 
     As in the paper, one symbol is used, and delays are whole samples. The noise is ours: alone,
@@ -60,29 +79,29 @@ def paper_scene(rng, kurtosis, range_m, trials):
         interference_power=1 + target_power,
         noise_var=noise_var,
     )
-    return hits / trials, detection.detection_probability(sinr, pfa, reference_cells=cells)
+    return hits / trials, float(detection.detection_probability(sinr, pfa, reference_cells=cells))
 
 
-def noise_rows(rng, link, symbols):
+def noise_rows(rng: Generator, link: Profile, symbols: int) -> tuple[Array, Array]:
     rows = qam_rows(rng, link, symbols)
     return rows, noise(rng, rows.shape)
 
 
-def crossing_ratio(link, rows, heard):
+def crossing_ratio(link: Profile, rows: Array, heard: Array) -> float:
     """Crossings over the number that the profile's false-alarm rate asks for."""
     intervals = Radar(link).process_symbols(rows, heard)
     cells = sum(interval.cells_tested for interval in intervals)
     return sum(interval.crossings for interval in intervals) / cells / link.radar.pfa
 
 
-def beside_leakage(rng, name):
+def beside_leakage(rng: Generator, name: str) -> tuple[list[Target], Interval]:
     """Leakage at 0 dB, targets at -35 and -55 dB, noise at -35 dB, and default settings.
 
     Returns the targets and the interval.
     """
     link = profile(name=name)
     sent = frames(rng, link, 512)
-    targets = [
+    targets: list[Target] = [
         (rng.uniform(15, 120), rng.uniform(-30, 30), -35),
         (rng.uniform(140, 260), rng.uniform(-30, 30), -55),
     ]
@@ -93,7 +112,9 @@ def beside_leakage(rng, name):
 class WeakestTarget:
     """Twelve weak targets beside one at 0 dB that moves at 10 m/s, with noise at -35 dB."""
 
-    def __init__(self, rng, name, draws, base=None):
+    def __init__(
+        self, rng: Generator, name: str, draws: int, base: dict[str, Any] | None = None
+    ) -> None:
         self.base, self.name = base, name
         link = profile(base, name)
         self.sent = frames(rng, link, link.radar.symbols)
@@ -111,7 +132,7 @@ class WeakestTarget:
         strong = echo(link, self.sent, [(20.3, 10, 0)])
         self.backgrounds = [strong + noise(rng, len(strong), -35) for _ in range(draws)]
 
-    def level_db(self, **settings):
+    def level_db(self, **settings: Any) -> float:
         """The power at which half of them are found, to within half a decibel."""
         radar = Radar(profile(self.base, self.name, **settings))
         low, high = -90.0, -26.0
