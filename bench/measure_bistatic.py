@@ -97,7 +97,7 @@ def main() -> None:
                 f"| {ppm:+d} ppm | {loss} | {r['targets'] - r['missed']:.0f} of {r['targets']:.0f} "
                 f"| {r['ghosts']:.0f} | {r['range_m']:.2f} m | {r['velocity_mps']:.2f} m/s |"
             )
-    draws = 2 if args.quick else 20
+    draws = 2 if args.quick else 100
     for ppm in (0, 20):
         failures = multipath_failures(ppm, draws)
         print(f"TGn-C at {ppm} ppm: {len(failures)} of {draws} draws go wrong {failures}")

@@ -35,7 +35,7 @@ def _packets(values: echoes.Array, width: int, length: int, repeats: int) -> lis
 def _connect(top: Any, chain: list[Any], end: Any) -> None:
     """Tagged-stream blocks stall unless each buffer holds a few packets."""
     for block in chain:
-        block.set_min_output_buffer((1 << 21) // block.output_signature().sizeof_stream_item(0))
+        block.set_min_output_buffer(0, (1 << 21) // block.output_signature().sizeof_stream_item(0))
     top.connect(*chain, end)
 
 
@@ -71,7 +71,7 @@ def map_seconds(
     link: Profile, sent: echoes.Array, heard: echoes.Array, target: echoes.Target
 ) -> float:
     """The least CPU time for these samples, whose strongest echo is `target`."""
-    packet, repeats = _SYMBOLS * link.grid.symbol_length, 40
+    packet, repeats = _SYMBOLS * link.grid.symbol_length, 20
     sink = blocks.vector_sink_c(_SYMBOLS)
     _map_flowgraph(link, [heard[:packet], sent[:packet]], 1, sink).run()
     row = np.argmax(np.abs(sink.data())) // _SYMBOLS

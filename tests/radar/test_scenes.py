@@ -123,3 +123,15 @@ def test_limits_hide_targets_but_their_sidelobes_are_still_cancelled(sent, basic
     link = profile(name="gpas", min_range_m=60, max_range_m=150, max_velocity_mps=30)
     outside = echo(LINK, sent, [(220.0, 9, 0), (80.0, 45, -20)])
     check(observe(link, sent, basic + hiss + outside), WEAK[1:])
+
+
+def test_fractional_leakage_costs_a_small_grid_little():
+    rng = np.random.default_rng(1)
+    link = profile({"ofdm.fft_size": 64})
+    sent = frames(rng, link, 512)
+    heard = echo(link, sent, [(10, -2000, -50)]) + noise(rng, len(sent), -35)
+    whole, fractional = (
+        observe(link, sent, heard + echo(link, sent, [(range_m, 0, 0)])).detections[0]
+        for range_m in (0, 0.94)
+    )
+    assert fractional.snr_db > whole.snr_db - 2

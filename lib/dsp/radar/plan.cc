@@ -25,6 +25,12 @@ int choose(const char* setting, const std::string& name, std::initializer_list<c
     refuse(setting, " is '", name, "'; use one of: ", known);
 }
 
+/// A fractional delay reaches some samples forward in time, however short the prefix is.
+int default_advance(const OfdmGrid& grid)
+{
+    return std::max(grid.cyclic_prefix() / 16, std::min(grid.cyclic_prefix() / 4, 2));
+}
+
 Extent fit(Extent cells, int size)
 {
     const int room = (size - 1) / 2;
@@ -93,7 +99,7 @@ Plan::Plan(const OfdmGrid& ofdm, const RadarConfig& settings)
                           std::min(16384, most_grid_cells / grid.fft_size()))),
       middle(grid.subcarriers() / 2), pitch((grid.subcarriers() / row_block + 1) * row_block),
       advance(check_range("radar.fft_advance_samples",
-                          config.fft_advance_samples.value_or(grid.cyclic_prefix() / 16), 0,
+                          config.fft_advance_samples.value_or(default_advance(grid)), 0,
                           grid.cyclic_prefix()))
 {
     check_range("sample_rate", config.sample_rate, 1, 1e13);

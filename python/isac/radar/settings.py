@@ -54,7 +54,8 @@ class RadarSettings:
         max_velocity_mps: The speeds tested, in either direction; by default all.
         delay_samples: The radio's own delay from transmitter to receiver; may be fractional.
         fft_advance_samples: How early the FFT window starts in the cyclic prefix, so that the
-            precursors of the leakage stay in their own symbol; by default 1/16 of the prefix.
+            precursors of the leakage stay in their own symbol; by default 1/16 of the prefix,
+            or 2 samples if that is more.
     """
 
     symbols: int = 512
