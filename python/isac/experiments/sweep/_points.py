@@ -16,6 +16,7 @@ import numpy as np
 
 from ..._settings import from_table, number, suggestion
 from ...profile import Profile
+from ...schemes import kind_of
 from ...sim import Channel, Scene, Target
 
 METRICS = ("ber", "fer", "gmi", "papr", "isl", "pd")
@@ -153,7 +154,8 @@ def make_points(
         if (variant := (base.name, *overrides.values())) not in built:
             profile = Profile.load(base, overrides)
             profile.build_scheme()
-            built[variant] = profile, _digest([plan, profile.to_dict()])
+            unnamed = dataclasses.replace(profile, name="", description="")
+            built[variant] = profile, _digest([plan, kind_of(profile.scheme), unnamed])
         profile, kernels_id = built[variant]
         settings, target = _channel_settings(plan, profile, channel, values)
         own = _digest([base.name, kernels_id, settings, target, values])[:12]
@@ -226,7 +228,10 @@ def _digest(value: Any) -> str:
 
 def _canonical(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        return _canonical(vars(value))
+        # Defaults are left out, so that a release with more settings still resumes older files.
+        defaults = {field.name: _canonical(field.default) for field in dataclasses.fields(value)}
+        items = ([name, _canonical(getattr(value, name))] for name in sorted(defaults))
+        return [item for item in items if item[1] != defaults[item[0]]]
     if isinstance(value, Mapping):
         return sorted([str(key), _canonical(item)] for key, item in value.items())
     if isinstance(value, list | tuple | np.ndarray):

@@ -112,9 +112,12 @@ class _Trials:
         if not self._plan.wants("fer", "gmi"):
             return record
         gains = np.ones(self._grid.subcarriers, np.complex64)
-        if "multipath" in settings:
-            gains[:] = Channel(self._profile, **settings).frequency_response()
         noise_var = 10 ** (-settings["snr_db"] / 10)
+        if "multipath" in settings:
+            # The channel knows to which gain its SNR refers. Rows have unit power.
+            power = self._grid.subcarriers / self._grid.fft_size
+            channel = Channel(self._profile, signal_power=power, **settings)
+            gains[:], noise_var = channel.frequency_response(), channel.noise_var
         heard = rows * gains + _noise(rng, rows.shape, noise_var)
         if self._plan.wants("gmi"):
             symbols = (heard / np.where(gains, gains, 1e-9))[:, self._data_columns]

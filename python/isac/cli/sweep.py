@@ -1,0 +1,150 @@
+"""Measure error rates, GMI, PAPR, sidelobes or detection against SNR or any setting.
+
+Each point goes into the CSV file as it ends, and the same command resumes a sweep that was
+stopped. Results depend on the seed alone, not on the workers.
+"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from .._files import check_output
+from ..profile import Profile
+from ..sim import Scene
+from . import channel
+from ._options import add_override_options, number_option, overrides
+from ._output import add_json_option, note, print_json
+
+_CHANNEL_NUMBERS = [option for option in channel._NUMBERS if option[0] not in ("--snr", "--tail")]
+_NOT_PRINTED = ("ber_low", "ber_high", "bit_errors", "bits", "gmi_low", "gmi_high", "misses")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--profile",
+        action="append",
+        metavar="P",
+        help=f"a TOML file or one of {', '.join(Profile.names())}; may be repeated (default: gpas)",
+    )
+    add("--snr", metavar="VALUES", help="Es/N0 in dB, as FIRST:LAST:STEP or a list: 8:14:0.5,16")
+    add(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=VALUES",
+        help="sweep a key too, such as scheme.iterations=5,10,20, channel.backoff_db=2:8 or "
+        "target.level_db=-90:-80; may be repeated",
+    )
+    add(
+        "--metric",
+        action="append",
+        metavar="M",
+        help="ber, fer, gmi, papr, isl, or pd alone; may be a list or repeated (default: ber,fer)",
+    )
+    add(
+        "--level",
+        choices=("symbol", "link"),
+        default="symbol",
+        help="symbol: the decoder is given the true channel (default); link: from bytes to "
+        "samples and back, with synchronisation",
+    )
+    for option, default, text in (
+        ("--errors", 100, "a point ends at so many frame errors or missed targets"),
+        ("--frames", 1000, "or after so many frames or radar intervals"),
+    ):
+        add(option, type=number_option, default=default, metavar="N", help=f"{text} ({default})")
+    add("--seed", type=int, default=0, help="of all that is random (default: 0)")
+    add("-o", "--output", metavar="FILE.csv", help="the results; points in it are not run again")
+    add("--overwrite", action="store_true", help="discard what the output holds")
+    add("--plot", metavar="PICTURE", help="draw the curves into a .png, .svg or .pdf file")
+    add("--workers", type=int, metavar="N", help="local threads (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster, such as tcp://HOST:8786")
+    add_override_options(parser)
+    add_json_option(parser)
+
+    add = parser.add_argument_group(
+        "channel", "All but --multipath need --level link."
+    ).add_argument
+    add("--multipath", metavar="TAPS", help="tgn-c, tgn-c-fading, or DELAY:GAIN pairs: 0:1,3:0.3j")
+    for option, argument, unit, text in _CHANNEL_NUMBERS:
+        add(option, dest=argument, type=number_option, metavar=unit, help=text)
+    add("--scene", help=f"a TOML file or one of {', '.join(Scene.names())}")
+    add(
+        "--target",
+        action="append",
+        default=[],
+        metavar="RANGE,VELOCITY,LEVEL",
+        help="add a target, in m, m/s and dB; pd is that of the weakest",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..experiments import sweep
+
+    sources = args.profile or ["gpas"]
+    if args.output is not None:
+        check_output(args.output, args.scene, *sources)
+    if args.plot is not None:
+        from ..plots import check_picture
+        from ..plots.sweep import plot_sweep
+
+        check_picture(args.plot, args.scene, *sources)
+        if args.output and Path(args.output).resolve() == Path(args.plot).resolve():
+            raise ValueError(f"-o and --plot are both {args.plot}; give each its own file")
+    settings = {key: getattr(args, key) for _, key, *_ in _CHANNEL_NUMBERS}
+    settings.update(multipath=args.multipath, scene=channel._scene(args))
+    try:
+        rows = sweep(
+            [Profile.load(source, overrides(args)) for source in sources],
+            args.snr,
+            vary=_vary(args.vary),
+            metrics=",".join(args.metric or ["ber"]),
+            level=args.level,
+            channel=settings,
+            errors=args.errors,
+            frames=args.frames,
+            seed=args.seed,
+            output=args.output,
+            overwrite=args.overwrite,
+            workers=args.workers,
+            scheduler=args.scheduler,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        if args.output:
+            note(f"the finished points are in {args.output}; run it again without --overwrite")
+        raise
+    if args.json:
+        print_json({"points": rows})
+    else:
+        _print_table(rows)
+    if args.plot is not None:
+        plot_sweep(rows, args.plot)
+    return 0
+
+
+def _vary(items: list[str]) -> dict[str, str]:
+    vary: dict[str, str] = {}
+    for item in items:
+        key, equals, values = item.partition("=")
+        if not equals or key in vary:
+            raise ValueError(
+                f"--vary {item} needs a key of its own and values, such as scheme.iterations=5,10"
+            )
+        vary[key] = values
+    return vary
+
+
+def _print_table(rows: list[dict[str, Any]]) -> None:
+    names = [name for name in rows[0] if name not in _NOT_PRINTED]
+    table = [names, *([_text(row[name]) for name in names] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for profile, *cells in table:
+        print(profile.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
