@@ -3,5 +3,14 @@
 from ._blocks import llr_demapper, shaped_mapper
 from ._constellation import Constellation
 from ._kernels import Demapper, Mapper
+from ._neural import NeuralDemapper, neural_demapper
 
-__all__ = ["Constellation", "Demapper", "Mapper", "llr_demapper", "shaped_mapper"]
+__all__ = [
+    "Constellation",
+    "Demapper",
+    "Mapper",
+    "NeuralDemapper",
+    "llr_demapper",
+    "neural_demapper",
+    "shaped_mapper",
+]
