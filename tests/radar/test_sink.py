@@ -200,3 +200,29 @@ def test_a_subscriber_that_waits_for_the_stream_causes_no_deadlock():
     top, store, _subscriber = flood(300, wait_for_all)
     run(top)
     assert counts[0] == 300
+
+
+def test_locking_the_flowgraph_keeps_the_stream():
+    top, sink = gr.top_block(), ofdm_radar_cfar_sink(LINK)
+    source, store = blocks.vector_source_c(scene(64)[0].tolist(), True), blocks.message_debug()
+    for port in (0, 1):
+        top.connect(source, (sink, port))
+    top.msg_connect(sink, "detections", store, "store")
+
+    def wait_for_more():
+        count, deadline = store.num_messages() + 3, time.monotonic() + 30
+        while store.num_messages() < count and time.monotonic() < deadline:
+            time.sleep(0.005)
+        assert store.num_messages() >= count
+
+    top.start()
+    try:
+        wait_for_more()
+        top.lock()
+        top.unlock()
+        wait_for_more()
+    finally:
+        top.stop()
+        top.wait()
+    indices = [Interval.from_pdu(store.get_message(i)).index for i in range(store.num_messages())]
+    assert indices == list(range(len(indices)))

@@ -58,9 +58,11 @@ public:
     double pfa() const override { return d_pfa; }
 
     /// A flowgraph that starts anew has new buffers and a new stream; one that is unlocked has not.
+    /// The item counters cannot tell them apart, since unlocking clears those too.
     bool start() override
     {
-        if (nitems_read(0) == 0) {
+        if (const auto reader = detail()->input(0); reader != d_reader.lock()) {
+            d_reader = reader;
             d_radar.reset();
             d_held = 0;
         }
@@ -224,6 +226,7 @@ private:
     bool d_bistatic;
     std::size_t d_width;
     int d_held = 0;
+    std::weak_ptr<gr::buffer_reader> d_reader;
     std::atomic<double> d_pfa;
     std::chrono::duration<double> d_map_period;
     Clock::time_point d_last_map;
