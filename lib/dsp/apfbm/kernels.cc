@@ -11,7 +11,7 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::isac::apfbm::HWY_NAMESPACE
 {
 namespace hn = hwy::HWY_NAMESPACE;
-using Wide = hn::CappedTag<float, split_unit>;
+using Wide = hn::CappedTag<float, SampleBlock::size>;
 using Vector = hn::Vec<Wide>;
 
 template <typename V>
@@ -22,66 +22,94 @@ HWY_INLINE void multiply(V& re, V& im, V other_re, V other_im)
     re = product;
 }
 
-/// Horner's rule over the tones whose frequency is `residue` modulo Parts, without the carrier.
-template <int Parts>
-HWY_INLINE void sum_tones(const Tones& tones, int depth, int residue, int length, int n, Vector& re,
-                          Vector& im)
+/// Calls `step(block, lane)` for every vector in `blocks` blocks.
+template <typename Step>
+HWY_INLINE void for_vectors(int blocks, const Step& step)
 {
-    const Wide d;
-    const int offset = (residue - tones.first_frequency) & (Parts - 1);
-    const float* values = reinterpret_cast<const float*>(tones.values + offset);
-    const float* step = tones.powers + 2 * Parts * length + n;
-    const auto step_re = hn::LoadU(d, step), step_im = hn::LoadU(d, step + length);
-    re = hn::Set(d, values[2 * Parts * (depth - 1)]);
-    im = hn::Set(d, values[2 * Parts * (depth - 1) + 1]);
-    for (int m = depth - 2; m >= 0; --m) {
-        const auto sum = hn::MulAdd(re, step_re, hn::Set(d, values[2 * Parts * m]));
-        const auto other = hn::MulAdd(re, step_im, hn::Set(d, values[2 * Parts * m + 1]));
-        re = hn::NegMulAdd(im, step_im, sum);
-        im = hn::MulAdd(im, step_re, other);
-    }
-    const float* shift = tones.powers + 2 * offset * length + n;
-    if (offset > 0)
-        multiply(re, im, hn::LoadU(d, shift), hn::LoadU(d, shift + length));
+    for (int block = 0; block < blocks; ++block)
+        for (std::size_t lane = 0; lane < SampleBlock::size; lane += hn::Lanes(Wide()))
+            step(block, lane);
 }
 
-HWY_INLINE void synthesise_to_depth(const Tones tones, int depth, int length,
-                                    float* HWY_RESTRICT signal)
+HWY_INLINE void multiply(Vector& re, Vector& im, const SampleBlock& other, std::size_t lane)
+{
+    multiply(re, im, hn::Load(Wide(), other.re + lane), hn::Load(Wide(), other.im + lane));
+}
+
+/// Horner's rule over every Parts-th tone from `offset` on, without the carrier.
+template <int Parts>
+HWY_INLINE void sum_tones(const Complex* values, int depth, int offset, const SampleBlock* powers,
+                          std::size_t lane, Vector& re, Vector& im)
 {
     const Wide d;
-    for (int n = 0; n < length; n += static_cast<int>(hn::Lanes(d))) {
-        const auto put = [&](int part, Vector re, Vector im) HWY_ATTR {
-            multiply(re, im, hn::Load(d, tones.carrier + n),
-                     hn::Load(d, tones.carrier + length + n));
-            hn::Store(re, d, signal + 2 * part * length + n);
-            hn::Store(im, d, signal + (2 * part + 1) * length + n);
-        };
+    const auto step_re = hn::Load(d, powers[Parts - 1].re + lane);
+    const auto step_im = hn::Load(d, powers[Parts - 1].im + lane);
+    const auto value = [&](int m, int component) HWY_ATTR {
+        return hn::Set(d, reinterpret_cast<const float*>(values + offset + Parts * m)[component]);
+    };
+    re = value(depth - 1, 0);
+    im = value(depth - 1, 1);
+    for (int m = depth - 2; m >= 0; --m) {
+        const auto other = hn::MulAdd(re, step_im, value(m, 1));
+        re = hn::NegMulAdd(im, step_im, hn::MulAdd(re, step_re, value(m, 0)));
+        im = hn::MulAdd(im, step_re, other);
+    }
+    if (offset > 0)
+        multiply(re, im, powers[offset - 1], lane);
+}
+
+/// A quarter of a symbol later, a tone has turned by j^frequency. So the tones are summed by their
+/// frequency modulo 4, and one butterfly gives four samples for the price of one.
+/// With Start, that is the first frequency modulo 4, and there are 8 tones.
+template <int Start = -1>
+HWY_FLATTEN void synthesise_quarters(const Tones tones, int blocks,
+                                     SampleBlock* HWY_RESTRICT signal)
+{
+    for_vectors(blocks, [&](int block, std::size_t lane) HWY_ATTR {
         Vector re0, im0, re1, im1, re2, im2, re3, im3;
-        if (tones.parts == 1) {
-            sum_tones<1>(tones, depth, 0, length, n, re0, im0);
-            put(0, re0, im0);
-            continue;
-        }
-        // A quarter of a symbol later, a tone has turned by j^frequency: one radix-4 butterfly
-        // gives four samples for the price of one.
-        sum_tones<4>(tones, depth, 0, length, n, re0, im0);
-        sum_tones<4>(tones, depth, 1, length, n, re1, im1);
-        sum_tones<4>(tones, depth, 2, length, n, re2, im2);
-        sum_tones<4>(tones, depth, 3, length, n, re3, im3);
+        const SampleBlock* powers = tones.powers + 4 * block;
+        const int depth = Start < 0 ? tones.depth : 2;
+        sum_tones<4>(tones.values, depth, 0, powers, lane, re0, im0);
+        sum_tones<4>(tones.values, depth, 1, powers, lane, re1, im1);
+        sum_tones<4>(tones.values, depth, 2, powers, lane, re2, im2);
+        sum_tones<4>(tones.values, depth, 3, powers, lane, re3, im3);
+        // The carrier too has turned by j^frequency in each further quarter.
+        const int frequency = Start < 0 ? tones.first_frequency : Start;
+        const auto put = [&](int part, Vector re, Vector im) HWY_ATTR {
+            const int turn = frequency * part & 3;
+            SampleBlock& out = signal[4 * block + part];
+            multiply(re, im, tones.carrier[block], lane);
+            hn::Store(turn & 2 ? hn::Neg(re) : re, Wide(), (turn & 1 ? out.im : out.re) + lane);
+            hn::Store((turn + 1) & 2 ? hn::Neg(im) : im, Wide(),
+                      (turn & 1 ? out.re : out.im) + lane);
+        };
         put(0, (re0 + re2) + (re1 + re3), (im0 + im2) + (im1 + im3));
         put(2, (re0 + re2) - (re1 + re3), (im0 + im2) - (im1 + im3));
         put(1, (re0 - re2) - (im1 - im3), (im0 - im2) + (re1 - re3));
         put(3, (re0 - re2) + (im1 - im3), (im0 - im2) - (re1 - re3));
-    }
+    });
 }
 
-void synthesise(const Tones& tones, int length, float* signal)
+void synthesise(const Tones& tones, int blocks, SampleBlock* signal)
 {
-    // Groups of four pairs, the default, get the loop unrolled.
-    if (tones.depth == 2)
-        synthesise_to_depth(tones, 2, length, signal);
+    if (tones.parts == 1) {
+        for_vectors(blocks, [&](int block, std::size_t lane) HWY_ATTR {
+            Vector re, im;
+            sum_tones<1>(tones.values, tones.depth, 0, tones.powers + block, lane, re, im);
+            multiply(re, im, tones.carrier[block], lane);
+            hn::Store(re, Wide(), signal[block].re + lane);
+            hn::Store(im, Wide(), signal[block].im + lane);
+        });
+        return;
+    }
+    // Groups of four pairs, the default, start at 0 or 1 modulo 4. With constants, their loops
+    // have no branches.
+    if (tones.depth == 2 && (tones.first_frequency & 3) == 0)
+        synthesise_quarters<0>(tones, blocks, signal);
+    else if (tones.depth == 2 && (tones.first_frequency & 3) == 1)
+        synthesise_quarters<1>(tones, blocks, signal);
     else
-        synthesise_to_depth(tones, tones.depth, length, signal);
+        synthesise_quarters(tones, blocks, signal);
 }
 
 template <bool Smooth>
@@ -97,28 +125,29 @@ HWY_INLINE void charge(Vector power, Vector& cost)
 
 /// Four turns a right angle apart, from 0 or, with Diagonal, from 45 degrees.
 template <bool Smooth, bool Diagonal>
-void four_costs(const float* signal, const float* group, int parts, int length, float* costs)
+HWY_FLATTEN void four_costs(const SampleBlock* signal, const SampleBlock* group, int blocks,
+                            float* costs)
 {
     const Wide d;
     const auto scale = hn::Set(d, Diagonal ? 1.41421356F : 2.0F);
     auto cost0 = hn::Zero(d), cost1 = cost0, cost2 = cost0, cost3 = cost0;
-    for (int part = 0; part < parts; ++part, signal += 2 * length, group += 2 * length)
-        for (int n = 0; n < length; n += static_cast<int>(hn::Lanes(d))) {
-            // |rest + g exp(jt)|^2 = |rest|^2 + |g|^2 + 2 Re(g conj(rest) exp(jt))
-            const auto re = hn::Load(d, group + n), im = hn::Load(d, group + length + n);
-            const auto rest_re = hn::Load(d, signal + n) - re;
-            const auto rest_im = hn::Load(d, signal + length + n) - im;
-            const auto mean =
-                hn::MulAdd(rest_re, rest_re, rest_im * rest_im) + hn::MulAdd(re, re, im * im);
-            const auto cross_re = hn::MulAdd(re, rest_re, im * rest_im);
-            const auto cross_im = hn::NegMulAdd(re, rest_im, im * rest_re);
-            const auto along = Diagonal ? cross_re - cross_im : cross_re;
-            const auto across = Diagonal ? cross_re + cross_im : cross_im;
-            charge<Smooth>(hn::MulAdd(scale, along, mean), cost0);
-            charge<Smooth>(hn::NegMulAdd(scale, across, mean), cost1);
-            charge<Smooth>(hn::NegMulAdd(scale, along, mean), cost2);
-            charge<Smooth>(hn::MulAdd(scale, across, mean), cost3);
-        }
+    for_vectors(blocks, [&](int block, std::size_t lane) HWY_ATTR {
+        // |rest + g exp(jt)|^2 = |rest|^2 + |g|^2 + 2 Re(g conj(rest) exp(jt))
+        const auto re = hn::Load(d, group[block].re + lane);
+        const auto im = hn::Load(d, group[block].im + lane);
+        const auto rest_re = hn::Load(d, signal[block].re + lane) - re;
+        const auto rest_im = hn::Load(d, signal[block].im + lane) - im;
+        const auto mean =
+            hn::MulAdd(rest_re, rest_re, hn::MulAdd(rest_im, rest_im, hn::MulAdd(re, re, im * im)));
+        const auto cross_re = hn::MulAdd(re, rest_re, im * rest_im);
+        const auto cross_im = hn::NegMulAdd(re, rest_im, im * rest_re);
+        const auto along = Diagonal ? cross_re - cross_im : cross_re;
+        const auto across = Diagonal ? cross_re + cross_im : cross_im;
+        charge<Smooth>(hn::MulAdd(scale, along, mean), cost0);
+        charge<Smooth>(hn::NegMulAdd(scale, across, mean), cost1);
+        charge<Smooth>(hn::NegMulAdd(scale, along, mean), cost2);
+        charge<Smooth>(hn::MulAdd(scale, across, mean), cost3);
+    });
     const auto total = [d](Vector cost) HWY_ATTR {
         return hn::GetLane(Smooth ? hn::SumOfLanes(d, cost) : hn::MaxOfLanes(d, cost));
     };
@@ -128,41 +157,40 @@ void four_costs(const float* signal, const float* group, int parts, int length, 
     costs[6] = total(cost3);
 }
 
-void phase_costs(const float* signal, const float* group, int parts, int length, int phases,
+void phase_costs(const SampleBlock* signal, const SampleBlock* group, int blocks, int phases,
                  bool smooth, float* costs)
 {
     float eighths[8] = {};
-    (smooth ? four_costs<true, false> : four_costs<false, false>)(signal, group, parts, length,
-                                                                  eighths);
+    (smooth ? four_costs<true, false> : four_costs<false, false>)(signal, group, blocks, eighths);
     if (phases == 8)
-        (smooth ? four_costs<true, true> : four_costs<false, true>)(signal, group, parts, length,
+        (smooth ? four_costs<true, true> : four_costs<false, true>)(signal, group, blocks,
                                                                     eighths + 1);
     for (int phase = 0; phase < phases; ++phase)
         costs[phase] = eighths[phase * 8 / phases];
 }
 
-void add_scaled(float* signal, const float* group, Complex factor, int parts, int length)
+void add_scaled(SampleBlock* signal, const SampleBlock* group, Complex factor, int blocks)
 {
     const Wide d;
     const auto a = hn::Set(d, factor.real()), b = hn::Set(d, factor.imag());
-    for (int part = 0; part < parts; ++part, signal += 2 * length, group += 2 * length)
-        for (int n = 0; n < length; n += static_cast<int>(hn::Lanes(d))) {
-            const auto re = hn::Load(d, group + n), im = hn::Load(d, group + length + n);
-            float *sum_re = signal + n, *sum_im = sum_re + length;
-            hn::Store(hn::NegMulAdd(im, b, hn::MulAdd(re, a, hn::Load(d, sum_re))), d, sum_re);
-            hn::Store(hn::MulAdd(im, a, hn::MulAdd(re, b, hn::Load(d, sum_im))), d, sum_im);
-        }
+    for_vectors(blocks, [&](int block, std::size_t lane) HWY_ATTR {
+        const auto re = hn::Load(d, group[block].re + lane);
+        const auto im = hn::Load(d, group[block].im + lane);
+        float *sum_re = signal[block].re + lane, *sum_im = signal[block].im + lane;
+        hn::Store(hn::NegMulAdd(im, b, hn::MulAdd(re, a, hn::Load(d, sum_re))), d, sum_re);
+        hn::Store(hn::MulAdd(im, a, hn::MulAdd(re, b, hn::Load(d, sum_im))), d, sum_im);
+    });
 }
 
-void multiply_split(float* signal, const float* other, int length)
+void multiply_blocks(SampleBlock* signal, const SampleBlock* other, int blocks)
 {
     const Wide d;
-    for (int n = 0; n < length; n += static_cast<int>(hn::Lanes(d))) {
-        auto re = hn::Load(d, signal + n), im = hn::Load(d, signal + length + n);
-        multiply(re, im, hn::LoadU(d, other + n), hn::LoadU(d, other + length + n));
-        hn::Store(re, d, signal + n);
-        hn::Store(im, d, signal + length + n);
-    }
+    for_vectors(blocks, [&](int block, std::size_t lane) HWY_ATTR {
+        auto re = hn::Load(d, signal[block].re + lane), im = hn::Load(d, signal[block].im + lane);
+        multiply(re, im, other[block], lane);
+        hn::Store(re, d, signal[block].re + lane);
+        hn::Store(im, d, signal[block].im + lane);
+    });
 }
 
 /// Each label's log-likelihood, but for a constant, for the pairs from `first`.
@@ -201,7 +229,7 @@ template <typename D>
 HWY_INLINE void demap_lanes(D d, const StokesConstellation& constellation, const Pairs& pairs,
                             int first, std::uint8_t* labels, float* llr, std::size_t stride)
 {
-    HWY_ALIGN float scores[256 * split_unit];
+    HWY_ALIGN float scores[256 * SampleBlock::size];
     const std::size_t lanes = hn::Lanes(d);
     score(d, constellation, pairs, first, scores);
     // Each round decides the last bit of the labels, and then merges those that differ in it.
@@ -246,28 +274,28 @@ namespace gr::isac::apfbm
 HWY_EXPORT(synthesise);
 HWY_EXPORT(phase_costs);
 HWY_EXPORT(add_scaled);
-HWY_EXPORT(multiply_split);
+HWY_EXPORT(multiply_blocks);
 HWY_EXPORT(demap);
 
-void synthesise(const Tones& tones, int length, float* signal)
+void synthesise(const Tones& tones, int blocks, SampleBlock* signal)
 {
-    HWY_DYNAMIC_DISPATCH(synthesise)(tones, length, signal);
+    HWY_DYNAMIC_DISPATCH(synthesise)(tones, blocks, signal);
 }
 
-void phase_costs(const float* signal, const float* group, int parts, int length, int phases,
+void phase_costs(const SampleBlock* signal, const SampleBlock* group, int blocks, int phases,
                  bool smooth, float* costs)
 {
-    HWY_DYNAMIC_DISPATCH(phase_costs)(signal, group, parts, length, phases, smooth, costs);
+    HWY_DYNAMIC_DISPATCH(phase_costs)(signal, group, blocks, phases, smooth, costs);
 }
 
-void add_scaled(float* signal, const float* group, Complex factor, int parts, int length)
+void add_scaled(SampleBlock* signal, const SampleBlock* group, Complex factor, int blocks)
 {
-    HWY_DYNAMIC_DISPATCH(add_scaled)(signal, group, factor, parts, length);
+    HWY_DYNAMIC_DISPATCH(add_scaled)(signal, group, factor, blocks);
 }
 
-void multiply_split(float* signal, const float* other, int length)
+void multiply_blocks(SampleBlock* signal, const SampleBlock* other, int blocks)
 {
-    HWY_DYNAMIC_DISPATCH(multiply_split)(signal, other, length);
+    HWY_DYNAMIC_DISPATCH(multiply_blocks)(signal, other, blocks);
 }
 
 void demap(const StokesConstellation& constellation, const Pairs& pairs, std::uint8_t* labels,

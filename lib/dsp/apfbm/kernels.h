@@ -2,34 +2,32 @@
 // The per-sample loops of APFBM, dispatched to the best SIMD target.
 #pragma once
 
-#include <gnuradio/isac/apfbm/stokes.h>
+#include <gnuradio/isac/apfbm/modulator.h>
 
 namespace gr::isac::apfbm
 {
 
-// The modulator's signals are *split*: `length` real parts, then as many imaginary ones. They are
-// aligned to, and a multiple of, this many floats.
-inline constexpr int split_unit = 16;
+using SampleBlock = GpoModulator::SampleBlock;
 
 /// A few neighbouring subcarriers, and the tables that give their time signal.
 struct Tones {
     const Complex* values; ///< parts * depth of them
     int depth;
-    int parts;            ///< 4 if the FFT size allows it, or 1
-    int first_frequency;  ///< of values[0]
-    const float* carrier; ///< that frequency's tone
-    const float* powers;  ///< the tones of frequencies 0 to parts
+    int parts;                  ///< 4 if the FFT size allows it, or 1
+    int first_frequency;        ///< of values[0]
+    const SampleBlock* carrier; ///< that frequency's tone
+    const SampleBlock* powers;  ///< for each block of time, the tones of frequencies 1 to parts
 };
 
-/// Writes `parts` split signals of `length`, which follow one another in time.
-void synthesise(const Tones& tones, int length, float* signal);
+/// For each of the first part's `blocks`, writes that block of every part of the symbol.
+void synthesise(const Tones& tones, int blocks, SampleBlock* signal);
 /// The cost of `signal` with its share `group` turned by each of `phases` equal steps.
-void phase_costs(const float* signal, const float* group, int parts, int length, int phases,
+void phase_costs(const SampleBlock* signal, const SampleBlock* group, int blocks, int phases,
                  bool smooth, float* costs);
 /// signal += factor * group
-void add_scaled(float* signal, const float* group, Complex factor, int parts, int length);
-/// signal *= other; `other` need not be aligned.
-void multiply_split(float* signal, const float* other, int length);
+void add_scaled(SampleBlock* signal, const SampleBlock* group, Complex factor, int blocks);
+/// signal *= other
+void multiply_blocks(SampleBlock* signal, const SampleBlock* other, int blocks);
 
 /// Received pairs y = h x + noise, with what is known of h.
 struct Pairs {

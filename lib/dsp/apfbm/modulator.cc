@@ -7,47 +7,35 @@
 
 namespace gr::isac
 {
-namespace
-{
-
-using apfbm::split_unit;
-
-/// The first aligned element; `values` has split_unit to spare.
-float* aligned(std::vector<float>& values)
-{
-    const auto past = reinterpret_cast<std::uintptr_t>(values.data()) / sizeof(float) % split_unit;
-    return values.data() + (split_unit - past);
-}
-
-} // namespace
 
 GpoModulator::GpoModulator(const ApfbmFormat& format, int sweeps, int oversampling, Cost cost)
     : d_format(format), d_sweeps(check_range("sweeps", sweeps, 0, 1000)), d_cost(cost),
       d_fft(format.grid().fft_size() * check_range("oversampling", oversampling, 1, 8),
             Fft::Direction::inverse),
       d_parts(d_fft.size() % 4 == 0 ? 4 : 1),
-      // An odd number of cache lines keeps the many arrays out of each other's cache sets.
-      d_length(((d_fft.size() / d_parts + split_unit - 1) / split_unit | 1) * split_unit),
+      d_blocks((d_fft.size() / d_parts - 1) / SampleBlock::size + 1),
       d_scale(1 / std::sqrt(static_cast<float>(format.grid().subcarriers()))),
       d_phases(format.groups()), d_tones(2 * format.group_size() + d_parts),
-      d_first_carrier(tone(format.frequency(0))), d_carrier_step(tone(2 * format.group_size())),
-      d_work((2 * d_parts + 1) * 2 * d_length + split_unit)
+      d_powers(d_parts * d_blocks), d_first_carrier(tone(format.frequency(0))),
+      d_carrier_step(tone(2 * format.group_size())), d_dc_step(tone(1)), d_carrier(d_blocks),
+      d_signal(d_powers.size()), d_share(d_powers.size())
 {
-    for (int frequency = 0; frequency <= d_parts; ++frequency) {
-        const auto power = tone(frequency);
-        d_powers.insert(d_powers.end(), power.begin(), power.end());
+    for (int power = 0; power < d_parts; ++power) {
+        const auto blocks = tone(power + 1);
+        for (int block = 0; block < d_blocks; ++block)
+            d_powers[block * d_parts + power] = blocks[block];
     }
 }
 
-std::vector<float> GpoModulator::tone(int frequency) const
+std::vector<GpoModulator::SampleBlock> GpoModulator::tone(int frequency) const
 {
-    std::vector<float> split(2 * d_length);
+    std::vector<SampleBlock> blocks(d_blocks);
     for (int n = 0; n < d_fft.size() / d_parts; ++n) {
-        const auto value = std::polar(1.0, 2 * pi * frequency * n / d_fft.size());
-        split[n] = static_cast<float>(value.real());
-        split[d_length + n] = static_cast<float>(value.imag());
+        const Complex value(std::polar(1.0, 2 * pi * frequency * n / d_fft.size()));
+        blocks[n / SampleBlock::size].re[n % SampleBlock::size] = value.real();
+        blocks[n / SampleBlock::size].im[n % SampleBlock::size] = value.imag();
     }
-    return split;
+    return blocks;
 }
 
 void GpoModulator::process(Span<const std::uint8_t> labels, Span<Complex> rows,
@@ -89,45 +77,41 @@ void GpoModulator::start_signal(const Complex* row)
 {
     d_format.grid().to_bins(row, d_scale, d_fft.input(), d_fft.size());
     d_fft.execute();
-    std::fill(d_work.begin(), d_work.end(), 0);
     const int used = d_fft.size() / d_parts;
-    for (int part = 0; part < d_parts; ++part) {
-        const Complex* samples = d_fft.output() + part * used;
-        float* split = aligned(d_work) + 2 * part * d_length;
+    for (int part = 0; part < d_parts; ++part)
         for (int n = 0; n < used; ++n) {
-            split[n] = samples[n].real();
-            split[d_length + n] = samples[n].imag();
+            SampleBlock& block = d_signal[n / SampleBlock::size * d_parts + part];
+            block.re[n % SampleBlock::size] = d_fft.output()[part * used + n].real();
+            block.im[n % SampleBlock::size] = d_fft.output()[part * used + n].imag();
         }
-    }
 }
 
 bool GpoModulator::sweep(const Complex* row)
 {
-    float* signal = aligned(d_work);
-    float* share = signal + 2 * d_parts * d_length;
-    float* carrier = share + 2 * d_parts * d_length;
+    SampleBlock *signal = d_signal.data(), *share = d_share.data(), *carrier = d_carrier.data();
     std::copy(d_first_carrier.begin(), d_first_carrier.end(), carrier);
     const int phases = d_format.phases();
     bool changed = false;
     for (int group = 1; group < d_format.groups(); ++group) {
         const int first = d_format.first_pair(group), end = d_format.first_pair(group + 1);
         const int lowest = d_format.frequency(first);
-        apfbm::multiply_split(carrier, d_carrier_step.data(), d_length);
+        apfbm::multiply_blocks(carrier, d_carrier_step.data(), d_blocks);
         if (lowest > 0 && d_format.frequency(first - d_format.group_size()) < 0)
-            apfbm::multiply_split(carrier, &d_powers[2 * d_length], d_length);
+            apfbm::multiply_blocks(carrier, d_dc_step.data(), d_blocks);
 
         std::fill(d_tones.begin(), d_tones.end(), Complex());
         for (int k = d_format.margin() + 2 * first; k < d_format.margin() + 2 * end; ++k)
             d_tones[d_format.grid().frequency(k) - lowest] = row[k] * d_scale;
         const int depth = (d_format.frequency(end - 1) + 1 - lowest) / d_parts + 1;
         apfbm::synthesise({d_tones.data(), depth, d_parts, lowest, carrier, d_powers.data()},
-                          d_length, share);
+                          d_blocks, share);
 
         float costs[8];
-        apfbm::phase_costs(signal, share, d_parts, d_length, phases, d_cost == Cost::smooth, costs);
+        apfbm::phase_costs(signal, share, d_parts * d_blocks, phases, d_cost == Cost::smooth,
+                           costs);
         const int step = static_cast<int>(std::min_element(costs, costs + phases) - costs);
         if (step > 0) {
-            apfbm::add_scaled(signal, share, d_format.turn(step) - 1.0F, d_parts, d_length);
+            apfbm::add_scaled(signal, share, d_format.turn(step) - 1.0F, d_parts * d_blocks);
             d_phases[group] = (d_phases[group] + step) % phases;
             changed = true;
         }

@@ -16,6 +16,24 @@ FrameLayout any_layout(const OfdmGrid& grid)
     return {grid, 1, 4};
 }
 
+inline int nearest_phase(Complex value, int phases)
+{
+    // Without branches, which would be wrong half the time.
+    const float re = value.real(), im = value.imag();
+    if (phases == 2)
+        return re < 0;
+    const auto quarter = [](float x, float y) {
+        const int below = x + y < 0, left = x < y;
+        return 2 * below + (below ^ left);
+    };
+    if (phases == 4)
+        return quarter(re, im);
+    const int straight = 2 * quarter(re, im), diagonal = 2 * quarter(re + im, im - re) + 1;
+    const float small = std::min(std::abs(re), std::abs(im));
+    constexpr float tan_of_half_a_step = 0.41421356F;
+    return small > tan_of_half_a_step * std::max(std::abs(re), std::abs(im)) ? diagonal : straight;
+}
+
 } // namespace
 
 void frequency_ramp(const ApfbmFormat& format, double phase, double slope, Complex* ramp)
@@ -51,24 +69,6 @@ void FrameSensor::process(const Complex* values, const std::uint8_t* labels,
         search_band();
     fit_channel();
     decide_phases(labels, group_phases);
-}
-
-int FrameSensor::nearest_phase(Complex value) const
-{
-    // Without branches, which would be wrong half the time.
-    const float re = value.real(), im = value.imag();
-    if (d_format.phases() == 2)
-        return re < 0;
-    const auto quarter = [](float x, float y) {
-        const int below = x + y < 0, left = x < y;
-        return 2 * below + (below ^ left);
-    };
-    if (d_format.phases() == 4)
-        return quarter(re, im);
-    const int straight = 2 * quarter(re, im), diagonal = 2 * quarter(re + im, im - re) + 1;
-    const float small = std::min(std::abs(re), std::abs(im));
-    constexpr float tan_of_half_a_step = 0.41421356F;
-    return small > tan_of_half_a_step * std::max(std::abs(re), std::abs(im)) ? diagonal : straight;
 }
 
 void FrameSensor::estimate_rate(const Complex* values, const std::uint8_t* labels)
@@ -171,7 +171,8 @@ FrameSensor::Line FrameSensor::align_row(const Complex* row, const std::uint8_t*
         Complex sum;
         for (const int end = 2 * d_format.first_pair(group + 1); k < end; k += 2)
             sum += match(jones[labels[k / 2]], row + k) * std::conj(d_sums[k] + d_sums[k + 1]);
-        d_group_turns[group] = std::conj(d_format.turn(group > 0 ? nearest_phase(sum) : 0));
+        d_group_turns[group] =
+            std::conj(d_format.turn(group > 0 ? nearest_phase(sum, d_format.phases()) : 0));
         total += d_group_sums[group] = sum * d_group_turns[group];
     }
     // A weighted straight line through the small angles that are left.
@@ -215,7 +216,7 @@ void FrameSensor::follow_guide(const Complex* guide, double lead)
         Complex sum;
         for (const int end = 2 * d_format.first_pair(group + 1); k < end; ++k)
             sum += d_sums[k] * std::conj(guide[k] * d_ramp[k]);
-        d_band_phases[group] = group > 0 ? nearest_phase(sum) : 0;
+        d_band_phases[group] = group > 0 ? nearest_phase(sum, d_format.phases()) : 0;
     }
 }
 
@@ -260,7 +261,7 @@ void FrameSensor::decide_phases(const std::uint8_t* labels, std::uint8_t* group_
             Complex sum;
             for (int k = first; k < end; k += 2)
                 sum += match(jones[labels[k / 2]], &d_ramp[k]);
-            const int phase = group > 0 ? nearest_phase(sum) : 0;
+            const int phase = group > 0 ? nearest_phase(sum, d_format.phases()) : 0;
             *group_phases++ = phase;
             const Complex back = std::conj(d_format.turn(phase));
             for (int k = first; k < end; k += 2) {

@@ -44,7 +44,6 @@ private:
     void follow_guide(const Complex* guide, double lead);
     void fit_channel();
     void decide_phases(const std::uint8_t* labels, std::uint8_t* group_phases);
-    int nearest_phase(Complex value) const;
 
     ApfbmFormat d_format;
     int d_rows;

@@ -17,6 +17,12 @@ public:
     /// The largest |x|^2 of the time signal, as published, or the sum of |x|^16.
     enum class Cost { peak, smooth };
 
+    /// The search's time signals are kept in these, as the widest SIMD target loads them.
+    struct alignas(64) SampleBlock {
+        static constexpr int size = 16;
+        float re[size], im[size];
+    };
+
     GpoModulator(const ApfbmFormat& format, int sweeps, int oversampling, Cost cost);
 
     const ApfbmFormat& format() const { return d_format; }
@@ -28,22 +34,25 @@ private:
     void draw_phases(const std::uint8_t* labels);
     void start_signal(const Complex* row);
     bool sweep(const Complex* row);
-    std::vector<float> tone(int frequency) const;
+    std::vector<SampleBlock> tone(int frequency) const;
 
     ApfbmFormat d_format;
     int d_sweeps;
     Cost d_cost;
     Fft d_fft;
-    /// The signal is kept in `d_parts` stretches of time, each padded to `d_length` samples.
+    /// A symbol is cut into 4 parts if its size allows, or 1. Each is padded to `d_blocks`.
     int d_parts;
-    int d_length;
+    int d_blocks;
     float d_scale;
     std::vector<std::uint8_t> d_phases;
     std::vector<Complex> d_tones;
-    std::vector<float> d_powers;
-    std::vector<float> d_first_carrier;
-    std::vector<float> d_carrier_step;
-    std::vector<float> d_work;
+    std::vector<SampleBlock> d_powers;
+    std::vector<SampleBlock> d_first_carrier;
+    std::vector<SampleBlock> d_carrier_step;
+    std::vector<SampleBlock> d_dc_step;
+    std::vector<SampleBlock> d_carrier;
+    std::vector<SampleBlock> d_signal;
+    std::vector<SampleBlock> d_share;
 };
 
 } // namespace gr::isac
