@@ -233,7 +233,7 @@ def amplifier(quick: bool) -> Table:
         "trellis-papr, 4/3 bit": ("trellis-papr", {"scheme.bits_per_symbol": 4 / 3}),
     }
     return [
-        {"link": name} | _link_budget(isac.Profile.load(*source), 2 if quick else 20)
+        {"link": name} | _link_budget(isac.Profile.load(*source), 2 if quick else 10)
         for name, source in links.items()
     ]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 import pytest
 from flowgraphs import compile_example
-from gnuradio import isac
+from gnuradio import blocks, isac
 from gnuradio.isac.gui.stokes_view import stokes_sink
 from PyQt5 import QtWidgets
 
@@ -60,3 +60,25 @@ def test_the_sink_survives_wrong_messages_and_keeps_only_the_newest():
     sink.refresh()
     assert sink.drawn == 1
     assert sink.widget.gain_curves[0].getData()[1] == pytest.approx(20)
+
+
+def test_two_virtual_x410s_share_no_clock(tmp_path):
+    link, log = flowgraph("usrp_apfbm_link", tmp_path), blocks.message_debug()
+    # The receiving radio hears its own distant transmitter, whose clock is 20 ppm off.
+    with isac.virtual_usrp("profile=apfbm,clock_ppm=20,multipath=tgn-c,snr_db=25"):
+        top = link(tx_address="serial=A", rx_address="serial=B")
+    top.msg_connect(top.receiver, "stats", log, "store")
+    run_until(top, lambda: top.view.drawn >= 4 and top.receiver.frames_ok() >= 4)
+    assert top.receiver.frames_bad() <= 1
+    assert pmt.to_python(log.get_message(1))["clock_ppm"] == pytest.approx(20, abs=1)
+    assert np.median(distances_to_the_marks(top.view.widget)) < 0.15
+
+
+def test_the_x410_link_hears_its_own_frames_in_a_rehearsal(tmp_path):
+    address, data = "virtual:x410,scene=none,multipath=tgn-c", blocks.vector_sink_b()
+    link = flowgraph("usrp_apfbm_link", tmp_path)
+    with isac.virtual_usrp():
+        top = link(tx_address=address, rx_address=address)
+    top.connect(top.receiver, data)
+    run_until(top, lambda: len(data.data()) > 1000)
+    assert b"APFBM over the air\n" * 20 in bytes(data.data())

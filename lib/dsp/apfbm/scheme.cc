@@ -51,8 +51,9 @@ int ApfbmScheme::encode(Span<const std::uint8_t> bits, int, Span<Complex> rows)
 
 void ApfbmScheme::decode(const Observation& observation, Decoded& decoded)
 {
-    const auto decoder = [this, &decoded](Span<const float> llr, Span<std::uint8_t> labels) {
-        const PasResult result = d_code.decode(llr, decoded.bits, d_iterations, true);
+    const auto decoder = [&](Span<const float> llr, Span<std::uint8_t> labels) {
+        const PasResult result =
+            d_code.decode(llr, decoded.bits, d_iterations, !observation.thorough);
         decoded.iterations = static_cast<float>(result.iterations);
         // Without a code nothing shows that the first detection was right.
         if (!result.ok || code_rate() == 1)
