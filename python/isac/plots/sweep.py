@@ -51,7 +51,7 @@ def plot_sweep(rows: Rows, path: PathLike) -> None:
 def draw_sweep(axes: Any, rows: Rows, metric: str) -> dict[str, Any]:
     """Draw one column against the last key that varies. Returns the curves by their labels.
 
-    Bars are confidence limits. An error rate of zero is an open triangle at its upper limit.
+    Bars are confidence limits. An error rate of zero is an open triangle at the bottom.
     """
     if not rows or metric not in rows[0]:
         raise ValueError(f"the sweep has no column '{metric}'; add its metric to the sweep")
@@ -64,7 +64,7 @@ def draw_sweep(axes: Any, rows: Rows, metric: str) -> dict[str, Any]:
         parts = [row["profile"], *(f"{key} = {row[key]}" for key in varying[:-1])]
         curves.setdefault(_plain(", ".join(parts) if keys else "profiles"), []).append(row)
 
-    lines = {}
+    lines: dict[str, Any] = {}
     styles = zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS))
     for (label, curve), (colour, marker) in zip(curves.items(), styles, strict=False):
         if not named:
@@ -76,7 +76,10 @@ def draw_sweep(axes: Any, rows: Rows, metric: str) -> dict[str, Any]:
         )
         if metric in ("ber", "fer"):
             axes.set_yscale("log")
-            axes.plot(x[y == 0], high[y == 0], "v", color=colour, markerfacecolor="none")
+            edge = np.full(np.sum(y == 0), 0.015 + 0.025 * (len(lines) % 8))
+            axes.plot(
+                x[y == 0], edge, "v", color=colour, mfc="none", transform=axes.get_xaxis_transform()
+            )
             y[y == 0] = np.nan
         (lines[label],) = axes.plot(
             x, y, marker if named else f"{marker}-", markersize=4, color=colour, label=label

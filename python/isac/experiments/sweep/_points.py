@@ -7,6 +7,7 @@ import itertools
 import json
 import math
 import numbers
+import operator
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -82,7 +83,7 @@ class Point:
 def whole(name: str, value: Any, low: int, high: int) -> int:
     if not isinstance(value, numbers.Real) or not low <= float(value) <= high or value % 1:
         raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high:.3g}")
-    return math.floor(value)
+    return operator.index(math.floor(value))
 
 
 def axis(key: str, given: Any) -> list[Value]:
@@ -148,7 +149,7 @@ def make_points(
     common = _digest([plan, _loaded(channel)])[:6]
     built: dict[Any, tuple[Profile, str]] = {}
     points = []
-    for base, *combination in itertools.product(loaded, *axes.values()):
+    for base, combination in itertools.product(loaded, itertools.product(*axes.values())):
         values = dict(zip(axes, combination, strict=True))
         overrides = {key: value for key, value in values.items() if _is_profile_key(key)}
         if (variant := (base.name, *overrides.values())) not in built:
@@ -236,7 +237,7 @@ def _canonical(value: Any) -> Any:
         return sorted([str(key), _canonical(item)] for key, item in value.items())
     if isinstance(value, list | tuple | np.ndarray):
         return [_canonical(item) for item in value]
-    if isinstance(value, numbers.Complex) and abs(value) < 2**53:
+    if isinstance(value, numbers.Complex) and abs(complex(value)) < 2**53:
         # 3 and 3.0 are the same setting.
         return repr(complex(value))
     return str(value)

@@ -83,7 +83,8 @@ class ResultFile:
         keys, common = self._points[0].values, self._points[0].id.partition("-")[0]
         ids = {(p.profile.name, *p.values.values()): p.id for p in self._points}
         if columns != self._columns or any(
-            not old.startswith(common) or ids.get((row["profile"], *map(row.get, keys)), old) != old
+            not old.startswith(common)
+            or ids.get((row["profile"], *(row[k] for k in keys)), old) != old
             for old, row in self.rows.items()
         ):
             raise ValueError(
