@@ -34,7 +34,7 @@ _RANGES = {
     "iterations": (1, 200),
     "seed": (0, 2**31),
 }
-# Back-propagation keeps about 0.2 MB for each iteration on each codeword.
+# Back-propagation keeps a few hundred kB for each iteration on each codeword.
 _MOST_UNFOLDED = 10_000
 _MOST_UNFOLDED_POINTS = 256
 
