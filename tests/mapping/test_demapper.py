@@ -61,7 +61,7 @@ def test_bpsk_has_the_textbook_llr():
 
 @pytest.mark.parametrize("method", ["exact", "max-log", "lut"])
 def test_every_length_and_layout_gives_the_same_llrs(simd_target, method):
-    for name in ("psk8", "qam16"):
+    for name in ("psk8", "qam16", "joint64"):
         c = Constellation.load(name)
         noise_var = np.linspace(0.05, 0.3, 600, dtype=np.float32)
         _, y = received(c, 600, noise_var)
@@ -83,7 +83,8 @@ def test_any_input_gives_finite_llrs(simd_target, method):
     re, im, noise_var = (a.ravel() for a in np.meshgrid(values, values, variances))
     y = np.stack([re, im], axis=1).astype(np.float32).view(np.complex64).ravel()
     erased = ~np.isfinite(y) | ~np.isfinite(noise_var) | (noise_var < 0)
-    for c in (Constellation.rings([1, 2, 0, 0], 4), Constellation.qam(64, entropy=3)):
+    rings, grid = Constellation.rings([1, 2, 0, 0], 4), Constellation.qam(64, entropy=3)
+    for c in (rings, grid, Constellation.load("joint64")):
         kernel = _native.Demapper(c, method)
         llr = kernel.demap(y, noise_var, False).reshape(len(y), -1)
         assert np.all(np.abs(llr) <= MAX_LLR)

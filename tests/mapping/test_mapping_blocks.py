@@ -75,7 +75,7 @@ def test_bytes_and_tags_pass_between_stock_blocks():
         (lambda: shaped_mapper("qpsk", "bytes"), "input is 'bytes'"),
         (lambda: shaped_mapper("qam1024", "labels"), "do not fit in a byte"),
         (lambda: llr_demapper("qpsk", np.nan), "noise_var is nan"),
-        (lambda: llr_demapper("apsk16", 0.1, "lut"), "no table fits"),
+        (lambda: llr_demapper(Constellation.psk(1024), 0.1, "lut"), "no table fits"),
     ],
 )
 def test_bad_arguments_are_named(call, message):

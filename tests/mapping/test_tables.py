@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 from gnuradio.isac.mapping import Constellation, Demapper
+from gnuradio.isac.schemes.family import FamilySettings, mirrored
 from gnuradio.isac.theory.rates import gmi
 from scipy.special import expit
 
 CASES = {
     **{name: Constellation.load(name) for name in ("bpsk", "psk8", "pas64", "gpas64", "qam1024")},
+    "joint64": Constellation.load("joint64"),
     "qam64": Constellation.qam(64),
     "unshaped rings": Constellation.rings([1, 1, 1, 1], 4),
     "empty rings": Constellation.rings([0, 0.4, 0.6, 0], 5, radii=[1, 2.2, 3, 9]),
@@ -35,12 +37,12 @@ def test_tables_lose_at_most_16_millibits(name):
     assert max(loss(demapper, snr_db) for snr_db in (-10, -5, *range(21), 25, 30, 40, 50)) < 0.016
 
 
-@pytest.mark.parametrize("name", ["gpas64", "pas64"])
+@pytest.mark.parametrize("name", ["gpas64", "pas64", "joint64"])
 def test_each_symbol_reads_the_table_of_its_own_snr(simd_target, name):
     assert loss(Demapper(name, "lut"), np.linspace(-5, 25, 4000)) < 0.005
 
 
-@pytest.mark.parametrize("name", ["gpas64", "unshaped rings", "pas64"])
+@pytest.mark.parametrize("name", ["gpas64", "unshaped rings", "pas64", "joint64"])
 def test_table_llrs_reach_the_gmi_of_theory(name):
     c = CASES[name]
     rng = np.random.default_rng(2)
@@ -69,15 +71,36 @@ def test_structure_is_found_in_any_labelling_and_at_any_angle(name):
     assert max(loss(demapper, snr_db) for snr_db in (0, 10, 20)) < 0.016
 
 
+def test_every_member_of_the_family_has_a_table(simd_target):
+    for member in FamilySettings().members():
+        demapper = Demapper(member.constellation, "auto")
+        assert demapper.method == "lut"
+        assert loss(demapper, member.snr_db + np.linspace(-6, 6, 4000)) < 0.008
+
+
+@pytest.mark.parametrize("bits", range(3, 8))
+def test_mirror_images_are_found_in_any_labelling(simd_target, bits):
+    rng = np.random.default_rng(bits)
+    c = mirrored(rng.uniform([-0.2, -0.2, 0], 1, (1 << bits - 2, 3)))
+    labels = np.arange(len(c))
+    # The first bit now changes with either sign, and the second with that of I.
+    order = labels ^ ((labels ^ labels >> 1) & 1) << bits - 1
+    order ^= (labels >> 1 & 1) << bits - 2 if bits > 3 else 0
+    demapper = Demapper(Constellation(c.points[order], c.probabilities[order]), "lut")
+    assert max(loss(demapper, snr_db) for snr_db in (-10, 5, 15, 25)) < 0.016
+
+
 def test_natural_labels_and_rectangular_grids_have_tables():
     grid = np.add.outer(np.arange(-7, 8, 2), 1j * np.array([-3, -1, 1, 3])).ravel()
     assert max(loss(Demapper(Constellation(grid), "lut"), snr) for snr in (0, 10, 20)) < 0.016
 
 
 def test_without_a_table_lut_says_so_and_auto_is_exact():
-    points = Constellation.qam(64).points
-    like_a_ring = Constellation(points, np.exp(-8 * (abs(points) - 1) ** 2))
-    for c in (Constellation.apsk(32), like_a_ring, Constellation.psk(1024)):
+    joint = CASES["joint64"]
+    moved = Constellation(joint.points + 0.02 * (np.arange(64) == 9), joint.probabilities)
+    lopsided = Constellation(joint.points, joint.probabilities * (1 + (np.arange(64) == 9)))
+    too_many = mirrored(np.random.default_rng(4).random((128, 3)))
+    for c in (moved, lopsided, too_many, Constellation.psk(1024)):
         with pytest.raises(ValueError, match="no table fits"):
             Demapper(c, "lut")
         assert Demapper(c, "auto").method == "exact"

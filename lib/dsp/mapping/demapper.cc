@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/mapping/tables.h"
+#include "dsp/mapping/quadrant.h"
 
 #include <gnuradio/isac/core/checks.h>
 
@@ -31,17 +31,27 @@ struct Demapper::Shared {
             return;
         if (wanted != "lut" && wanted != "auto")
             refuse("method is '", wanted, "'; it must be exact, max-log, lut or auto");
+        const auto adopt = [&](auto fitted) {
+            tables = [fitted = std::move(fitted)](const Batch& batch) {
+                mapping::table_llrs(fitted, batch);
+            };
+            if (wanted == "auto" &&
+                !(mapping::table_loss(tables, metrics, constellation) <= tolerated_loss))
+                tables = nullptr;
+        };
         if (structure)
-            tables.emplace(*structure, metrics);
-        else if (wanted == "lut")
+            adopt(mapping::Tables(*structure, metrics));
+        else if (metrics.bits <= mapping::QuadrantTables::max_bits)
+            if (const auto mirrors = mapping::find_mirrors(constellation))
+                adopt(mapping::QuadrantTables(*mirrors, metrics, constellation));
+        if (!tables && wanted == "lut")
             refuse("no table fits this constellation: for 'lut', each bit must choose only I or "
-                   "only Q "
-                   "(square QAM), or only the ring or only the phase (up to ",
+                   "only Q (square QAM), or only the ring or only the phase (up to ",
                    1 << mapping::max_ring_bits, " rings and ", 1 << mapping::max_phase_bits,
-                   " phases), with independent probabilities; use 'auto', 'exact' or 'max-log'");
-        if (wanted == "auto" && tables &&
-            !(mapping::table_loss(*tables, metrics, constellation) <= tolerated_loss))
-            tables.reset();
+                   " phases), with independent probabilities, or up to ",
+                   1 << mapping::QuadrantTables::max_bits,
+                   " points and their labels must be symmetric about both axes; use 'auto', "
+                   "'exact' or 'max-log'");
         method = tables ? "lut" : "exact";
     }
 
@@ -58,7 +68,7 @@ struct Demapper::Shared {
     void run_whole_groups(const Batch& batch) const
     {
         if (tables && !batch.apriori)
-            mapping::table_llrs(*tables, batch);
+            tables(batch);
         else
             for (const mapping::Metrics& part : parts)
                 max_log ? mapping::max_log_llrs(part, batch) : mapping::exact_llrs(part, batch);
@@ -106,7 +116,7 @@ struct Demapper::Shared {
     mapping::Metrics metrics;
     /// The whole constellation, or a grid's axes: their LLRs are the same, from far fewer terms.
     std::vector<mapping::Metrics> parts;
-    std::optional<mapping::Tables> tables;
+    mapping::TableReader tables;
     std::string method;
     bool max_log;
 };

@@ -123,7 +123,32 @@ std::optional<Structure> split(const Constellation& constellation, bool polar)
     return structure;
 }
 
+/// The mask that takes every label to that of the point `sign` · conj(x).
+std::optional<int> mirror_mask(const Constellation& constellation, float sign)
+{
+    const auto& points = constellation.points();
+    const auto& probabilities = constellation.probabilities();
+    const auto mirrors = [&](int mask) {
+        for (int label = 0; label < constellation.size(); ++label)
+            if (std::abs(points[label ^ mask] - sign * std::conj(points[label])) > tolerance ||
+                std::abs(probabilities[label ^ mask] - probabilities[label]) >
+                    tolerance * probabilities[label])
+                return false;
+        return true;
+    };
+    for (int mask = 0; mask < constellation.size(); ++mask)
+        if (mirrors(mask))
+            return mask;
+    return std::nullopt;
+}
+
 } // namespace
+
+std::optional<Mirrors> find_mirrors(const Constellation& constellation)
+{
+    const auto real = mirror_mask(constellation, -1), imag = mirror_mask(constellation, 1);
+    return real && imag ? std::optional(Mirrors{*real, *imag}) : std::nullopt;
+}
 
 std::optional<Structure> find_structure(const Constellation& constellation)
 {

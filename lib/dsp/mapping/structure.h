@@ -30,4 +30,12 @@ struct Structure {
 /// Recognises a grid at any angle (square QAM, PAM) or rings that share their phases (PSK too).
 std::optional<Structure> find_structure(const Constellation& constellation);
 
+/// The label bits that change when a point's real part, or its imaginary part, changes sign.
+struct Mirrors {
+    int real, imag;
+};
+
+/// Recognises points and probabilities that are symmetric about both axes.
+std::optional<Mirrors> find_mirrors(const Constellation& constellation);
+
 } // namespace gr::isac::mapping

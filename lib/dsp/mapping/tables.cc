@@ -12,21 +12,10 @@ namespace gr::isac::mapping
 namespace
 {
 
-/// The middle of a level.
-float noise_of(int level)
-{
-    return std::ldexp(level % 2 == 0 ? 1.25F : 1.75F, lowest_level_exponent + level / 2);
-}
-
 /// The middle of a cell, as a share of all of them.
 double middle(int cell, int cells)
 {
     return (cell + 0.5) / cells;
-}
-
-double reach(const Tables& tables, int level)
-{
-    return tables.largest + margin + margin_per_noise * noise_of(level);
 }
 
 /// The smallest and the largest of the values that occur.
@@ -68,7 +57,7 @@ void fit_axis(Tables& tables, const Factor& axis, bool is_first)
     std::vector<float> llr(cells * metrics.bits);
     for (int level = 0; level < noise_levels; ++level) {
         const float noise_var = noise_of(level);
-        const double end = reach(tables, level);
+        const double end = reach(tables.largest, level);
         for (int cell = 0; cell < cells; ++cell)
             y[cell] = (2 * middle(cell, cells) - 1) * end;
         exact_llrs(metrics, {y.data(), &noise_var, false, y.size(), llr.data(), y.size()});
@@ -118,7 +107,7 @@ void fit_ring_bits(Tables& tables, const Factor& rings)
     for (int level = 0; level < noise_levels; ++level) {
         const double noise_var = noise_of(level);
         for (int cell = 0; cell < cells; ++cell) {
-            const double radius = middle(cell, cells) * reach(tables, level);
+            const double radius = middle(cell, cells) * reach(tables.largest, level);
             for (std::size_t ring = 0; ring < terms.size(); ++ring) {
                 const double r = rings.values[ring];
                 terms[ring] = std::log(rings.probabilities[ring]) - r * r / noise_var +
@@ -230,7 +219,7 @@ void fit_phase_bits(Tables& tables, const Structure& structure, const Metrics& m
     BitGroup* groups = add_groups(tables, structure.second, true, true);
     for (int level = 0; level < noise_levels; ++level) {
         const Mesh mesh(structure, metrics, noise_of(level));
-        const double end = reach(tables, level), noise_var = noise_of(level);
+        const double end = reach(tables.largest, level), noise_var = noise_of(level);
         for (std::size_t k = 0; k < bits.size(); ++k) {
             const Product product(mesh, bits[k], tables.priors[bits[k]]);
             for (int cell = 0, cells = tables.first_cells; cell < cells; ++cell) {
@@ -285,7 +274,8 @@ Tables::Tables(const Structure& structure, const Metrics& metrics)
     }
 }
 
-double table_loss(const Tables& tables, const Metrics& metrics, const Constellation& constellation)
+double table_loss(const TableReader& read, const Metrics& metrics,
+                  const Constellation& constellation)
 {
     // The mean divergence is the loss, and needs far fewer samples than two GMIs would.
     constexpr std::size_t count = 2048;
@@ -307,7 +297,7 @@ double table_loss(const Tables& tables, const Metrics& metrics, const Constellat
         for (std::size_t i = 0; i < count; ++i)
             y[i] = sent[i] + noise[i] * std::sqrt(noise_var);
         exact_llrs(metrics, {y.data(), &noise_var, false, count, exact.data(), count});
-        table_llrs(tables, {y.data(), &noise_var, false, count, approximate.data(), count});
+        read({y.data(), &noise_var, false, count, approximate.data(), count});
         const double total = std::inner_product(exact.begin(), exact.end(), approximate.begin(),
                                                 0.0, std::plus<>(), divergence);
         worst = std::max(worst, total / count);

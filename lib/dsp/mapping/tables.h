@@ -11,6 +11,8 @@
 #include "dsp/mapping/structure.h"
 
 #include <array>
+#include <cmath>
+#include <functional>
 
 namespace gr::isac::mapping
 {
@@ -25,6 +27,17 @@ inline constexpr int lowest_level_exponent = -12;
 /// always over four standard deviations.
 inline constexpr float margin = 0.5F;
 inline constexpr float margin_per_noise = 4.5F;
+
+/// The middle of a level.
+inline float noise_of(int level)
+{
+    return std::ldexp(level % 2 == 0 ? 1.25F : 1.75F, lowest_level_exponent + level / 2);
+}
+
+inline float reach(float largest, int level)
+{
+    return largest + margin + margin_per_noise * noise_of(level);
+}
 
 /// The entries of four bits. Loading these whole and transposing them is much faster than a gather.
 struct alignas(16) Row {
@@ -52,7 +65,11 @@ struct Tables {
 
 void table_llrs(const Tables& tables, const Batch& batch);
 
+/// table_llrs() with tables of any kind.
+using TableReader = std::function<void(const Batch&)>;
+
 /// The most that the tables lose against exact LLRs from 0 to 30 dB, in bits per symbol.
-double table_loss(const Tables& tables, const Metrics& metrics, const Constellation& constellation);
+double table_loss(const TableReader& read, const Metrics& metrics,
+                  const Constellation& constellation);
 
 } // namespace gr::isac::mapping

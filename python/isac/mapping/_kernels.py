@@ -39,7 +39,7 @@ class Mapper:
 class Demapper:
     """LLRs ln P(1|y)/P(0|y) of a label's bits, priors included, for y = x + Gaussian noise.
 
-    ``method`` is "exact"; "max-log"; "lut", one-dimensional tables for a grid or for rings; or
+    ``method`` is "exact"; "max-log"; "lut", tables for a grid, rings or four mirror images; or
     "auto", which is "lut" where that loses at most 0.016 bit per symbol, and else "exact".
     """
 
