@@ -1,5 +1,5 @@
 """Bit error rates of shaping codes at 3 bit per symbol: figures 6 and 7 of Jayarathne et al., and
-each gain that they claim beside ours. It takes about four CPU-minutes."""
+each gain that they claim beside ours. It takes about three CPU-minutes."""
 
 import argparse
 import itertools
@@ -123,7 +123,15 @@ def curve(case: Case, quick: bool = False) -> Curve:
         if snr_db[-1] > 30:
             raise SystemExit(f"{case} has errors at any SNR; is it a constellation of 32 points?")
     thresholds = [crossing(snr_db, column) for column in np.transpose(rates)]
-    return Curve(snr_db, [interval(each) for each in rates], interval(thresholds))
+    return widened(Curve(snr_db, [interval(each) for each in rates], interval(thresholds)))
+
+
+def widened(found: Curve) -> Curve:
+    """A bootstrap says nothing of a point without errors: the threshold may be anywhere before."""
+    snr_db, ber, (value, low, _) = found
+    if ber[-1].value > 0 or value < snr_db[-2]:
+        return found
+    return Curve(snr_db, ber, Interval(value, min(low, snr_db[-2]), snr_db[-1]))
 
 
 def cases(constellations: Sequence[str]) -> Iterator[Case]:
@@ -221,9 +229,12 @@ def draw_figures(folder: Path, curves: dict[Case, Curve]) -> None:
         names = {case.constellation for case in curves if len(case.shaped_bits) == count}
         return where(6, lambda c: c.constellation in names and len(c.shaped_bits) in (0, count))
 
+    def on_channel(channel: str) -> dict[Case, Curve]:
+        return where(7, lambda case: case.channel == channel)
+
     panels = {"One shaped bit": with_shaped_bits(1), "Two shaped bits": with_shaped_bits(2)}
     draw(folder / "shaping-code-long.png", panels)
-    panels = {text: where(7, lambda c, key=key: c.channel == key) for key, text in CHANNELS.items()}
+    panels = {title: on_channel(channel) for channel, title in CHANNELS.items()}
     draw(folder / "shaping-code-short.png", panels)
 
 

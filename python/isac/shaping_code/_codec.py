@@ -144,6 +144,9 @@ class ShapedBicm:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._given, self.code, self.shaping_code, self.shaped_bits)
 
+    def __repr__(self) -> str:
+        return f"<ShapedBicm of {self.information_bits} bits in {self.symbols} symbols>"
+
 
 def schedule(receiver: str, max_iterations: int, inner_iterations: int) -> Any:
     return _native.Schedule(
