@@ -1,20 +1,137 @@
 """Integrated sensing and communication: one shaped OFDM waveform as data link and radar."""
 
-# ruff: noqa: F403
-__version__ = "0.1.0"
+from ._version import __version__ as __version__
+from .apfbm import (
+    ApfbmEstimate,
+    ApfbmReceiver,
+    GpoModulator,
+    StokesConstellation,
+    apfbm_gpo_modulator,
+    apfbm_viterbi_receiver,
+    jones_to_stokes,
+    stokes_to_jones,
+)
+from .fec import DecodeResult, LdpcCode, ldpc_decoder, ldpc_encoder
+from .links.radar import BistaticRadar, Track, Tracker, ofdm_bistatic_radar, ofdm_radar
+from .links.receiver import Frame, Receiver, ofdm_receiver
+from .links.transmitter import Transmitter, ofdm_transmitter
+from .mapping import (
+    Constellation,
+    Demapper,
+    Mapper,
+    NeuralDemapper,
+    llr_demapper,
+    neural_demapper,
+    shaped_mapper,
+)
+from .ofdm import (
+    Burst,
+    BurstSynchroniser,
+    ChannelEstimator,
+    Equaliser,
+    OfdmModulator,
+    Pilots,
+    burst_synchroniser,
+    ofdm_equaliser,
+    ofdm_modulator,
+)
+from .profile import Profile
+from .radar import Detection, Interval, Radar, RadarSettings, RangeDopplerMap, ofdm_radar_cfar_sink
+from .radio import (
+    RecordingReader,
+    RecordingWriter,
+    echo_aligner,
+    recording_paths,
+    select_usrp,
+    start_together,
+    stored_delay,
+    usrp_arguments,
+    usrp_monitor,
+    virtual_usrp,
+)
+from .schemes import Decoded, Observation, Scheme, register_scheme
+from .shaping import Ccdm, Pas, ccdm_dematcher, ccdm_matcher, pas_decoder, pas_encoder
+from .shaping_code import ShapedBicm, ShapingCode, shaped_bicm_decoder, shaped_bicm_encoder
+from .sim import BlockFading, Channel, Scene, Target, channel_simulator
+from .trellis import TrellisShaper, trellis_decoder, trellis_encoder, waveform_probe
 
-from .profile import *  # isort: skip
-from .apfbm import *
-from .fec import *
-from .links.radar import *
-from .links.receiver import *
-from .links.transmitter import *
-from .mapping import *
-from .ofdm import *
-from .radar import *
-from .radio import *
-from .schemes import *
-from .shaping import *
-from .shaping_code import *
-from .sim import *
-from .trellis import *
+__all__ = [
+    "ApfbmEstimate",
+    "ApfbmReceiver",
+    "BistaticRadar",
+    "BlockFading",
+    "Burst",
+    "BurstSynchroniser",
+    "Ccdm",
+    "Channel",
+    "ChannelEstimator",
+    "Constellation",
+    "DecodeResult",
+    "Decoded",
+    "Demapper",
+    "Detection",
+    "Equaliser",
+    "Frame",
+    "GpoModulator",
+    "Interval",
+    "LdpcCode",
+    "Mapper",
+    "NeuralDemapper",
+    "Observation",
+    "OfdmModulator",
+    "Pas",
+    "Pilots",
+    "Profile",
+    "Radar",
+    "RadarSettings",
+    "RangeDopplerMap",
+    "Receiver",
+    "RecordingReader",
+    "RecordingWriter",
+    "Scene",
+    "Scheme",
+    "ShapedBicm",
+    "ShapingCode",
+    "StokesConstellation",
+    "Target",
+    "Track",
+    "Tracker",
+    "Transmitter",
+    "TrellisShaper",
+    "apfbm_gpo_modulator",
+    "apfbm_viterbi_receiver",
+    "burst_synchroniser",
+    "ccdm_dematcher",
+    "ccdm_matcher",
+    "channel_simulator",
+    "echo_aligner",
+    "jones_to_stokes",
+    "ldpc_decoder",
+    "ldpc_encoder",
+    "llr_demapper",
+    "neural_demapper",
+    "ofdm_bistatic_radar",
+    "ofdm_equaliser",
+    "ofdm_modulator",
+    "ofdm_radar",
+    "ofdm_radar_cfar_sink",
+    "ofdm_receiver",
+    "ofdm_transmitter",
+    "pas_decoder",
+    "pas_encoder",
+    "recording_paths",
+    "register_scheme",
+    "select_usrp",
+    "shaped_bicm_decoder",
+    "shaped_bicm_encoder",
+    "shaped_mapper",
+    "start_together",
+    "stokes_to_jones",
+    "stored_delay",
+    "trellis_decoder",
+    "trellis_encoder",
+    "usrp_arguments",
+    "usrp_monitor",
+    "virtual_usrp",
+    "waveform_probe",
+]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from .mapping._arrays import numbers, vector
+from ._arrays import numbers, vector
 from .profile import Profile, ProfileLike
 
 __all__ = [

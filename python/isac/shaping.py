@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._arrays import numbers, vector
 from ._files import PathLike
 from ._settings import convert
 from .mapping import Constellation
-from .mapping._arrays import numbers, vector
 from .mapping._constellation import as_constellation
 
 __all__ = ["Ccdm", "Pas", "ccdm_dematcher", "ccdm_matcher", "pas_decoder", "pas_encoder"]

@@ -92,8 +92,8 @@ void ConstellationFamily::decode(const Observation& observation, Decoded& decode
     const Span<float> llr(d_llr.data(), d_points.size() * pas.label_bits());
     equalise(d_equaliser, observation, decoded, d_noise_var);
     demapper.planes(decoded.symbols, d_noise_var, llr);
-    decoded.iterations =
-        static_cast<float>(pas.decode(llr, decoded.bits, d_iterations, true).iterations);
+    decoded.iterations = static_cast<float>(
+        pas.decode(llr, decoded.bits, d_iterations, !observation.thorough).iterations);
 }
 
 } // namespace gr::isac

@@ -72,7 +72,7 @@ void ShapingCodeScheme::decode(const Observation& observation, Decoded& decoded)
         iterations += result.iterations;
         decoded.iterations = static_cast<float>(iterations) / static_cast<float>(block + 1);
         // One failed block loses the frame, and the others would take as long to fail.
-        if (!result.converged) {
+        if (!result.converged && !observation.thorough) {
             std::fill(bits.end(), decoded.bits.data() + decoded.bits.size(), 0);
             return;
         }

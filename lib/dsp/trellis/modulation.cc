@@ -119,8 +119,8 @@ void TrellisModulation::decode(const Observation& observation, Decoded& decoded)
         std::transform(d_coded.begin(), d_coded.end(), d_llr.begin(),
                        [](std::uint8_t bit) { return bit ? confidence : -confidence; });
     }
-    decoded.iterations =
-        static_cast<float>(d_fec.decode(d_llr, decoded.bits, d_iterations, true).iterations);
+    decoded.iterations = static_cast<float>(
+        d_fec.decode(d_llr, decoded.bits, d_iterations, !observation.thorough).iterations);
 }
 
 void TrellisModulation::reconstruct(const Observation& observation, const Decoded& decoded,

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .._arrays import numbers
 from .._settings import convert
-from ..mapping._arrays import numbers
 
 
 def vectors(values: ArrayLike, name: str, length: int, *, real: bool = False) -> NDArray[Any]:

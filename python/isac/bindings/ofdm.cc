@@ -58,7 +58,7 @@ void bind_layout(py::module_& module)
             py::arg("data"), "The payload's rows for layout.data_symbols symbols.");
 }
 
-void bind_kernels(py::module_& module)
+void bind_ofdm_kernels(py::module_& module)
 {
     py::class_<OfdmModulator>(module, "OfdmModulator")
         .def(py::init<OfdmGrid, double>())
@@ -129,7 +129,7 @@ void bind_kernels(py::module_& module)
 void bind_ofdm(py::module_& module)
 {
     bind_layout(module);
-    bind_kernels(module);
+    bind_ofdm_kernels(module);
     block_class<ofdm_modulator>(module, "ofdm_modulator").def(py::init(&ofdm_modulator::make));
     block_class<burst_synchroniser>(module, "burst_synchroniser")
         .def(py::init(&burst_synchroniser::make));

@@ -4,5 +4,6 @@
 import PyQt5.QtWidgets  # noqa: F401
 
 from .radar_sink import radar_sink
+from .stokes_view import stokes_sink
 
-__all__ = ["radar_sink"]
+__all__ = ["radar_sink", "stokes_sink"]

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .._arrays import vector
 from .._files import DATA, PathLike, replacing
 from .._settings import read_text, suggestion
 from . import _array_file, _geometry, _json_file, _text_file
-from ._arrays import vector
 from ._geometry import MAX_BITS, bits_of
 
 _FOLDER = DATA / "constellations"

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .._arrays import numbers
 from .._files import PathLike
-from ._arrays import numbers
 from ._constellation import Constellation, as_constellation
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
+from .._arrays import numbers
 from .._files import PathLike
 from .._settings import check_format, read_text
-from ._arrays import numbers
 from ._constellation import Constellation
 from ._kernels import Demapper, _broadcast
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from .._settings import check_format, read_text
+from .._version import __version__
 
 _FORMAT = 1
 _DATATYPES = {"cf32_le": "cf32", "ci16_le": "ci16"}

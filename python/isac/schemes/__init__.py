@@ -54,9 +54,10 @@ def kind_of(settings: Any) -> str:
 
 
 def anchor_files(table: Any, folder: Path) -> None:
-    """Make the file that a ``[scheme]`` table names relative to its profile's folder."""
-    if isinstance(table, dict) and "constellation" in table:
-        table["constellation"] = anchor(table["constellation"], folder)
+    """Make the files that a ``[scheme]`` table names relative to its profile's folder."""
+    for key in ("constellation", "family"):
+        if isinstance(table, dict) and key in table:
+            table[key] = anchor(table[key], folder)
 
 
 def settings_from_table(table: Any) -> Any:

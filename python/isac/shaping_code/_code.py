@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .._arrays import numbers
 from .._settings import convert
 from ..fec import _words
-from ..mapping._arrays import numbers
 from ..mapping._kernels import _broadcast
 from ..shaping import _byte_rows
 from ._codebook import MAX_LENGTH, codebook, to_bits

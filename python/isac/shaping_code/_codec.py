@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .._arrays import numbers
 from .._files import PathLike
 from .._settings import convert
 from ..fec import DecodeResult, LdpcCode
-from ..mapping._arrays import numbers
 from ..mapping._constellation import Constellation, as_constellation
 from ..mapping._kernels import _broadcast
 from ..shaping import _byte_rows

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arrays import numbers
 from .._settings import convert
-from ..mapping._arrays import numbers
 from ..mapping._kernels import _broadcast
 
 _LONGEST_BLOCK = 1 << 24

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
+from .._arrays import numbers
 from .._settings import convert
 from ..apfbm import StokesConstellation
-from ..mapping._arrays import numbers
 
 __all__ = ["cramer_rao_bound", "effective_throughput", "minimum_distance", "symbol_error_rate"]
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arrays import numbers
 from .._files import PathLike
-from ..mapping._arrays import numbers
 from ..mapping._constellation import Constellation, as_constellation
 
 __all__ = ["entropy", "gmi", "mutual_information"]

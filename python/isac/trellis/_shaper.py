@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .._arrays import numbers
 from .._settings import convert
 from ..mapping import Constellation
-from ..mapping._arrays import numbers
 from ._labellings import Labelling
 from ._settings import ShapingSettings
 

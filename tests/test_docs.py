@@ -1,0 +1,57 @@
+"""The manual's snippets run, its links lead somewhere, and it names all that is public."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import yaml
+from flowgraphs import ROOT
+from gnuradio import isac
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def snippets(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if snippets(p, "python")], ids=lambda p: p.name)
+def test_python_snippets_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "builtins"}
+    for snippet in snippets(page, "python"):
+        exec(compile(snippet, page.name, "exec"), names)
+
+
+def test_the_command_lines_walk_through_runs(gr_isac):
+    Path("photo.jpg").write_bytes(bytes(200_000))
+    for line in snippets(ROOT / "docs" / "command-line.md", "sh")[0].splitlines():
+        command, *arguments = shlex.split(line, comments=True)
+        assert (command, gr_isac(*arguments).status) == ("gr_isac", 0), line
+    assert Path("copy.jpg").read_bytes() == bytes(200_000)
+
+
+def test_the_profile_in_the_manual_loads(tmp_path):
+    (tmp_path / "mine.toml").write_text(snippets(ROOT / "docs" / "profiles.md", "toml")[0])
+    assert isac.Profile.load(tmp_path / "mine.toml").sample_rate == 25e6
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_all_that_is_public_is_listed():
+    def absent(names, *pages):
+        text = " ".join((ROOT / page).read_text() for page in pages)
+        return [name for name in names if not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text)]
+
+    labels = [yaml.safe_load(path.read_text())["label"] for path in ROOT.glob("grc/*.yml")]
+    commands = [path.stem for path in ROOT.glob("python/isac/cli/[a-z]*.py")]
+    assert absent(isac.__all__, "docs/python.md", "docs/blocks.md") == []
+    assert absent(labels, "docs/blocks.md") == []
+    assert absent([path.name for path in ROOT.glob("examples/*.grc")], "docs/blocks.md") == []
+    assert absent([f"gr_isac {name}" for name in commands], "docs/command-line.md") == []
+    assert absent([page.name for page in PAGES[1:]], "README.md") == []
