@@ -1,6 +1,7 @@
 """Output files that appear whole or not at all, and never in place of an input."""
 
 import contextlib
+import contextvars
 import os
 import secrets
 from collections.abc import Iterator
@@ -11,6 +12,31 @@ PathLike = str | os.PathLike[str]
 
 DATA = Path(__file__).parent / "data"
 
+_settings_files: contextvars.ContextVar[set[Path]] = contextvars.ContextVar("settings_files")
+
+
+@contextlib.contextmanager
+def guarding_settings() -> Iterator[None]:
+    """Within it, `check_output` also takes each file given to `guard` for an input."""
+    token = _settings_files.set(set())
+    try:
+        yield
+    finally:
+        _settings_files.reset(token)
+
+
+def guard(path: PathLike) -> None:
+    """Note a file that a profile or a scene is read from, so that no output replaces it."""
+    _settings_files.get(set()).add(expanded(path))
+
+
+def expanded(path: PathLike) -> Path:
+    """A path with its leading ~ resolved. That of an unknown user stays as it is."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
 
 def check_output(output: PathLike, *inputs: PathLike | None) -> None:
     """Refuse, before any work, an output that cannot be written or is one of the inputs."""
@@ -19,6 +45,7 @@ def check_output(output: PathLike, *inputs: PathLike | None) -> None:
         raise ValueError(f"the output {path} is a folder; give a file name")
     if not path.parent.is_dir():
         raise ValueError(f"the folder {path.parent} does not exist; create it first")
+    inputs += tuple(_settings_files.get(set()))
     sources = [source for source in inputs if source is not None and Path(source).exists()]
     if path.is_file() and any(path.samefile(source) for source in sources):
         raise ValueError(f"the output {path} is also an input; give it another name")
@@ -28,17 +55,17 @@ def check_output(output: PathLike, *inputs: PathLike | None) -> None:
 def replacing(output: PathLike) -> Iterator[BinaryIO]:
     """Open a file that takes the place of ``output`` only if the block ends without an error."""
     check_output(output)
-    if Path(output).exists() and not Path(output).is_file():
-        # A pipe or a device, such as /dev/null, cannot be replaced.
-        with Path(output).open("wb") as stream:
-            yield stream
-        return
     path = Path(output).resolve()
     partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
     try:
-        with partial.open("xb") as file:
-            yield file
-        partial.replace(path)
+        if Path(output).exists() and not Path(output).is_file():
+            # A pipe or a device, such as /dev/null, cannot be replaced.
+            with Path(output).open("wb") as stream:
+                yield stream
+        else:
+            with partial.open("xb") as file:
+                yield file
+            partial.replace(path)
     except OSError as error:
         if error.filename in (None, str(partial)):
             error.filename = str(output)

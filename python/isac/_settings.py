@@ -12,6 +12,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+from ._files import guard
+
 T = TypeVar("T")
 
 _LARGEST_TEXT_BYTES = 16 << 20
@@ -42,11 +44,12 @@ def read_text(path: Path) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file, with keys in lower case."""
+    guard(path)
     text = _BARE_PREFIXED.sub(r'\1"\2"', read_text(path))
     text = _BARE_BOOLEAN.sub(lambda match: match[1] + match[2].lower(), text)
     try:
         return _lower_keys(tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from None
 
 
@@ -120,7 +123,9 @@ def convert(kind: Any, value: Any, name: str) -> Any:
             raise ValueError(f"{name} is {value!r}; {suggestion(word, arguments)}")
         return word
     if origin is tuple:
-        items = value.strip("[]() ").split(",") if isinstance(value, str) else value
+        items = value
+        if isinstance(value, str):
+            items = inner.split(",") if (inner := value.strip("[]() ")) else []
         if not isinstance(items, list | tuple):
             raise ValueError(f"{name} is {value!r}; it must be a list")
         return tuple(convert(arguments[0], x, f"{name}[{i}]") for i, x in enumerate(items))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import numbers, vector
+from ._settings import convert
 from .profile import Profile, ProfileLike
 
 __all__ = [
@@ -118,7 +119,8 @@ class Equaliser:
     ) -> tuple[NDArray[np.complex64], NDArray[np.float32]]:
         """The data symbols and the noise variance of each. ``rows`` end with the payload."""
         payload = _rows(rows, self._layout)[-self._layout.payload_symbols :]
-        return self._kernel.process(payload, vector(channel, "channel"), noise_var)
+        variance = convert(float, noise_var, "noise_var")
+        return self._kernel.process(payload, vector(channel, "channel"), variance)
 
 
 def ofdm_modulator(profile: ProfileLike = "gpas") -> Any:

@@ -7,6 +7,7 @@ reports bad input by raising ValueError or OSError.
 
 import argparse
 import importlib
+import os
 import pkgutil
 import re
 import signal
@@ -14,6 +15,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from .._files import guarding_settings
 from .._version import __version__
 
 __all__ = ["main"]
@@ -49,6 +51,14 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(arguments)
 
 
+def _flush_or_drop_results() -> None:
+    """Python would otherwise complain once more, on exit, of what stdout does not take."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
     args = _parse(sys.argv[1:] if arguments is None else arguments)
@@ -56,16 +66,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = 2
     try:
-        return int(args.run(args))
+        with guarding_settings():
+            result = int(args.run(args))
+        print(end="", flush=True)
+        return result
     except KeyboardInterrupt:
         message, status = "interrupted", 130
+    except BrokenPipeError:
+        message, status = "stopped, because the reader of its output closed the pipe", 141
     except OSError as error:
-        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        message = error.strerror or str(error)
+        message = f"{error.filename}: {message}" if error.filename else message
     except MemoryError:
         message = "out of memory; use smaller sizes"
     except ValueError as error:
         message = str(error)
     finally:
         signal.signal(signal.SIGTERM, previous)
+    _flush_or_drop_results()
     print(f"gr_isac {args.command}: {message}", file=sys.stderr)
     return status

@@ -1,6 +1,6 @@
 """The demo's flowgraph: one transmitter, heard by a receiver and by a radar."""
 
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pmt
@@ -78,6 +78,22 @@ class Observer:
     def _take_stats(self, message: Any) -> None:
         self.snr_sum_db += pmt.to_double(pmt.dict_ref(message, pmt.intern("snr_db"), pmt.PMT_NIL))
         self.frames += 1
+
+
+class FileSink(gr.sync_block):
+    """Writes bytes, and keeps the error of a full disk, which GNU Radio's own sinks only log."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__("file_sink", [np.uint8], None)
+        self.error: OSError | None = None
+        self._file = file
+
+    def work(self, inputs: list[NDArray[np.uint8]], outputs: Any) -> int:
+        try:
+            self._file.write(inputs[0].tobytes())
+        except OSError as error:
+            self.error = error
+        return len(inputs[0])
 
 
 class Tap(gr.sync_block):

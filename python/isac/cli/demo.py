@@ -17,7 +17,7 @@ from gnuradio import blocks
 
 from .. import Interval, Profile, Scene, Transmitter
 from .._files import check_output, replacing
-from ._demo_graph import DemoGraph, Observer, Tap
+from ._demo_graph import DemoGraph, FileSink, Observer, Tap
 from ._options import add_profile_options, load_profile, number_option
 from ._output import add_json_option, print_fields, print_json, progress
 
@@ -57,19 +57,24 @@ def _run_once(args: argparse.Namespace, profile: Profile, scene: Scene, sent: Pa
     size = sent.stat().st_size
     graph = DemoGraph(profile, scene, args.snr, size)
     received, picture = Path(args.out) / "received.bin", Path(args.out) / "demo.png"
+    if Path(args.out).is_file():
+        raise ValueError(f"--out {args.out} is a file; give a folder")
     Path(args.out).mkdir(parents=True, exist_ok=True)
     for path in (received, picture):
         check_output(path, sent)
 
     observer = Observer(graph)
     taps = {"sent": Tap(graph, graph.transmitter), "received": Tap(graph, graph.channel)}
-    with sent.open("rb") as source, replacing(received) as sink:
-        # The blocks close their descriptors.
+    with sent.open("rb") as source, replacing(received) as file:
+        # The block closes its descriptor.
         graph.connect(blocks.file_descriptor_source(1, os.dup(source.fileno())), graph.transmitter)
-        graph.connect_link(graph.transmitter, blocks.file_descriptor_sink(1, os.dup(sink.fileno())))
+        sink = FileSink(file)
+        graph.connect_link(graph.transmitter, sink)
         _run_graph(graph, -(-size // Transmitter(profile).capacity))
-    if error := graph.transmitter.error() or graph.receiver.error() or graph.radar.error():
-        raise ValueError(error)
+        if sink.error:
+            raise sink.error
+        if error := graph.transmitter.error() or graph.receiver.error() or graph.radar.error():
+            raise ValueError(error)
     if observer.interval is None:
         raise ValueError("the radar finished no interval; send a longer file")
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
 from .._arrays import vector
-from .._files import DATA, PathLike, replacing
+from .._files import DATA, PathLike, expanded, replacing
 from .._settings import read_text, suggestion
 from . import _array_file, _geometry, _json_file, _text_file
 from ._geometry import MAX_BITS, bits_of
@@ -146,7 +146,7 @@ class Constellation(_native.Constellation):
         """A built-in constellation, or one from a JSON, CSV, text, .npy or .mat file."""
         if not isinstance(name_or_path, str | os.PathLike):
             raise ValueError(f"the constellation is {name_or_path!r}; give a name or a file")
-        path = Path(name_or_path).expanduser()
+        path = expanded(name_or_path)
         name = os.fspath(name_or_path).strip().lower()
         if name in cls.names() and (isinstance(name_or_path, str) or not path.is_file()):
             if name in _STANDARD:

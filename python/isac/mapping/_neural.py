@@ -4,7 +4,6 @@ import json
 import math
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import numbers
-from .._files import PathLike
+from .._files import PathLike, expanded
 from .._settings import check_format, read_text
 from ._constellation import Constellation
 from ._kernels import Demapper, _broadcast
@@ -141,10 +140,10 @@ class NeuralDemapper:
 
 def _document(path: PathLike) -> dict[str, Any]:
     remedy = "give the file that gr_isac train --neural-demapper wrote"
-    if not isinstance(path, str | os.PathLike) or not Path(path).expanduser().is_file():
+    if not isinstance(path, str | os.PathLike) or not expanded(path).is_file():
         raise ValueError(f"the neural demapper {path!r} is no file; {remedy}")
     try:
-        document = json.loads(read_text(Path(path).expanduser()))
+        document = json.loads(read_text(expanded(path)))
     except (json.JSONDecodeError, RecursionError):
         document = None
     if not isinstance(document, dict) or document.get("kind") != _KIND:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._files import guard
 from ..mapping import Constellation
 
 
@@ -26,7 +27,10 @@ def embed(value: Any) -> Any:
     if isinstance(value, Mapping):
         resolve(value)
         return dict(value)
-    constellation = value if isinstance(value, Constellation) else Constellation.load(value)
+    constellation = value
+    if not isinstance(value, Constellation):
+        constellation = Constellation.load(value)
+        guard(value)
     return {
         "points": [[float(x.real), float(x.imag)] for x in constellation.points],
         "probabilities": [float(p) for p in constellation.probabilities],
@@ -39,7 +43,7 @@ def resolve(value: Any) -> Constellation:
     try:
         points = np.asarray(value["points"], float) @ np.array([1, 1j])
         return Constellation(points, value.get("probabilities"))
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise ValueError(
             f"scheme.constellation needs points = [[re, im], ...] and probabilities ({error})"
         ) from None

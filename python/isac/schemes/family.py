@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from .. import _native
-from .._files import DATA
+from .._files import DATA, guard
 from .._settings import check_format, convert, read_text
 from ..mapping import Constellation
 
@@ -71,7 +71,7 @@ class FamilySettings:
 
 def mirrored(quadrant: Any) -> Constellation:
     """The constellation of rows (I, Q, probability), with the signs as its last two bits."""
-    i, q, probabilities = np.asarray(quadrant, float).T
+    i, q, probabilities = np.asarray_chkfinite(quadrant, float).T
     points = np.outer(i, [-1, -1, 1, 1]) + 1j * np.outer(q, [-1, 1, -1, 1])
     return Constellation(points.ravel(), probabilities.repeat(4))
 
@@ -95,6 +95,7 @@ def _embedded(family: Any) -> Any:
         return _BUILT_IN
     if not isinstance(family, str | os.PathLike) or not Path(family).is_file():
         raise ValueError(f"scheme.family is {family!r}; it must be '{_BUILT_IN}' or a file")
+    guard(family)
     return _read(Path(family))
 
 
@@ -121,7 +122,7 @@ def _member(entry: Any, mode: int) -> Member:
     try:
         snr_db, kurtosis, rate = (convert(float, entry[key], key) for key in keys)
         points = mirrored(entry["quadrant"])
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise ValueError(
             f"member {mode} of scheme.family needs {', '.join(keys)} and a quadrant of "
             f"[I, Q, probability] rows ({error})"

@@ -82,7 +82,7 @@ class Point:
 
 def whole(name: str, value: Any, low: int, high: int) -> int:
     if not isinstance(value, numbers.Real) or not low <= float(value) <= high or value % 1:
-        raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high:.3g}")
+        raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high:.6g}")
     return operator.index(math.floor(value))
 
 
