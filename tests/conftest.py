@@ -53,3 +53,11 @@ def gr_isac(capfd, tmp_path, monkeypatch):
         return Outcome(status, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def application():
+    """Qt's application, which must outlive every widget."""
+    from PyQt5 import QtWidgets
+
+    return QtWidgets.QApplication.instance() or QtWidgets.QApplication([])

@@ -1,4 +1,7 @@
-"""The manual's snippets run, its links lead somewhere, and it names all that is public."""
+"""The manual's snippets run, its links lead somewhere, and it names all that is public.
+
+A snippet that needs a file of the reader's own is marked "py", and is not run.
+"""
 
 import re
 import shlex
@@ -17,7 +20,7 @@ def snippets(page, language):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if snippets(p, "python")], ids=lambda p: p.name)
-def test_python_snippets_run(page, tmp_path, monkeypatch):
+def test_python_snippets_run(page, application, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "builtins"}
     for snippet in snippets(page, "python"):
