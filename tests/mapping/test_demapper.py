@@ -61,7 +61,7 @@ def test_bpsk_has_the_textbook_llr():
 
 @pytest.mark.parametrize("method", ["exact", "max-log", "lut"])
 def test_every_length_and_layout_gives_the_same_llrs(simd_target, method):
-    for name in ("psk8", "qam16", "joint64"):
+    for name in ("bpsk", "qpsk", "psk8", "qam16", "psk32", "joint64", "qam256"):
         c = Constellation.load(name)
         noise_var = np.linspace(0.05, 0.3, 600, dtype=np.float32)
         _, y = received(c, 600, noise_var)

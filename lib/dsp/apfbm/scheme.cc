@@ -61,7 +61,8 @@ void ApfbmScheme::decode(const Observation& observation, Decoded& decoded)
         d_code.encode_labels(decoded.bits, labels);
         return true;
     };
-    const ApfbmEstimate& estimate = d_receiver.process(observation.rows, decoder);
+    // By reference, or std::function would allocate a copy.
+    const ApfbmEstimate& estimate = d_receiver.process(observation.rows, std::cref(decoder));
     decoded.channel = estimate.channel;
     decoded.symbols = estimate.symbols;
     decoded.noise_var = estimate.noise_var;

@@ -149,25 +149,14 @@ void Demapper::planes(Span<const Complex> y, Span<const float> noise_var, Span<f
 void Demapper::interleaved(Span<const Complex> y, Span<const float> noise_var,
                            Span<float> llr) const
 {
-    constexpr std::size_t chunk = 256;
-    std::array<float, chunk * Constellation::max_bits> planes;
+    constexpr std::size_t chunk = mapping::plane_size;
+    alignas(64) std::array<float, chunk * Constellation::max_bits> planes;
     const bool per_symbol = d_shared->checked(y, noise_var, llr).noise_per_symbol;
-    const std::size_t width = bits();
     for (std::size_t start = 0; start < y.size(); start += chunk) {
         const std::size_t count = std::min(chunk, y.size() - start);
         d_shared->run({&y[start], &noise_var[per_symbol ? start : 0], per_symbol, count,
                        planes.data(), chunk});
-        // Two planes at a time halve the stores.
-        float* out = &llr[start * width];
-        for (std::size_t bit = 0; bit + 1 < width; bit += 2)
-#pragma GCC unroll 4
-            for (std::size_t i = 0; i < count; ++i) {
-                out[i * width + bit] = planes[bit * chunk + i];
-                out[i * width + bit + 1] = planes[(bit + 1) * chunk + i];
-            }
-        if (width % 2 == 1)
-            for (std::size_t i = 0; i < count; ++i)
-                out[i * width + width - 1] = planes[(width - 1) * chunk + i];
+        mapping::interleave(planes.data(), bits(), count, &llr[start * bits()]);
     }
 }
 

@@ -213,6 +213,18 @@ HWY_INLINE void add_terms(Side& rows, Side& columns, Terms& terms, Terms& mantis
     }
 }
 
+/// The same for a single row, such as an axis of 64-QAM, where each column is one term.
+template <int width>
+HWY_INLINE void split_terms(Side& columns)
+{
+#pragma GCC unroll 8
+    for (int column = 0; column < width; ++column) {
+        const Vector term = columns.exponent[column], exponent = hn::Round(term);
+        columns.mantissa.set(column, exp2_fraction(hn::Sub(term, exponent)));
+        columns.exponent.set(column, exponent);
+    }
+}
+
 template <int column_bits, bool exact>
 void direct_llrs(const Metrics& metrics, const Batch& batch)
 {
@@ -229,7 +241,9 @@ void direct_llrs(const Metrics& metrics, const Batch& batch)
             find_terms<width, true>(metrics, batch, i, rows, columns, terms);
         else
             find_terms<width, false>(metrics, batch, i, rows, columns, terms);
-        if constexpr (exact)
+        if (exact && rows.bits == 0)
+            split_terms<width>(columns);
+        else if (exact)
             add_terms<width>(rows, columns, terms, mantissas);
         if (exact && batch.log_density) {
             Vector exponent, mantissa;

@@ -38,4 +38,9 @@ struct Metrics {
 void exact_llrs(const Metrics& metrics, const Batch& batch);
 void max_log_llrs(const Metrics& metrics, const Batch& batch);
 
+inline constexpr std::size_t plane_size = 256;
+
+/// out[i * width + bit] = planes[bit * plane_size + i]
+void interleave(const float* planes, int width, std::size_t count, float* out);
+
 } // namespace gr::isac::mapping

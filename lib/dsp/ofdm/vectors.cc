@@ -39,27 +39,65 @@ HWY_INLINE void store(D d, hn::Vec<D> re, hn::Vec<D> im, Complex* values)
     hn::StoreInterleaved2(re, im, d, reinterpret_cast<float*>(values));
 }
 
-template <typename V>
-HWY_INLINE void multiply(V& re, V& im, V other_re, V other_im)
+#if HWY_TARGET != HWY_SCALAR
+// These keep real and imaginary parts side by side, which takes fewer shuffles than parting them.
+using Floats = hn::ScalableTag<float>;
+using Pairs = hn::Vec<Floats>;
+
+HWY_INLINE Pairs load_pairs(const Complex* values)
 {
-    const V product = hn::NegMulAdd(im, other_im, re * other_re);
-    im = hn::MulAdd(re, other_im, im * other_re);
-    re = product;
+    return hn::LoadU(Floats(), reinterpret_cast<const float*>(values));
 }
+
+HWY_INLINE Pairs all_pairs(float re, float im)
+{
+    return hn::OddEven(hn::Set(Floats(), im), hn::Set(Floats(), re));
+}
+
+HWY_INLINE Pairs swapped(Pairs values)
+{
+    return hn::Shuffle2301(values);
+}
+
+/// The sum of each pair of `first` beside that of `second`.
+HWY_INLINE Pairs fold(Pairs first, Pairs second)
+{
+    return hn::OddEven(second, first) + swapped(hn::OddEven(first, second));
+}
+
+HWY_INLINE Complex total(Pairs values)
+{
+    HWY_ALIGN float lanes[hn::MaxLanes(Floats())];
+    hn::Store(values, Floats(), lanes);
+    const hn::CappedTag<float, 4> d;
+    auto sum = hn::Load(d, lanes);
+    for (std::size_t i = 4; i < hn::Lanes(Floats()); i += 4)
+        sum = sum + hn::Load(d, lanes + i);
+    hn::Store(sum + hn::Shuffle1032(sum), d, lanes);
+    return {lanes[0], lanes[1]};
+}
+#endif
 
 void mix(const Complex* in, Complex offset, const Complex* weights, Complex scale, Complex* out,
          int count)
 {
-    for_lanes(count, [=](auto d, std::size_t i) HWY_ATTR {
-        hn::Vec<decltype(d)> re, im, weight_re, weight_im;
-        load(d, in + i, re, im);
-        load(d, weights + i, weight_re, weight_im);
-        re = re - hn::Set(d, offset.real());
-        im = im - hn::Set(d, offset.imag());
-        multiply(re, im, weight_re, weight_im);
-        multiply(re, im, hn::Set(d, scale.real()), hn::Set(d, scale.imag()));
-        store(d, re, im, out + i);
-    });
+    int i = 0;
+#if HWY_TARGET != HWY_SCALAR
+    const Floats d;
+    const int step = static_cast<int>(hn::Lanes(d)) / 2;
+    const Pairs centre = all_pairs(offset.real(), offset.imag()), signs = all_pairs(-0.0F, 0);
+    const Pairs scale_re = hn::Set(d, scale.real());
+    const Pairs scale_im = all_pairs(-scale.imag(), scale.imag());
+    for (; i + step <= count; i += step) {
+        const Pairs x = load_pairs(in + i) - centre, weight = load_pairs(weights + i);
+        const Pairs y =
+            hn::MulAdd(x, hn::DupEven(weight), swapped(x) * hn::Xor(hn::DupOdd(weight), signs));
+        hn::StoreU(hn::MulAdd(y, scale_re, swapped(y) * scale_im), d,
+                   reinterpret_cast<float*>(out + i));
+    }
+#endif
+    for (; i < count; ++i)
+        out[i] = (in[i] - offset) * weights[i] * scale;
 }
 
 void copy_finite(const Complex* in, Complex* out, std::size_t count)
@@ -85,34 +123,26 @@ void excess_over(const Complex* in, float level, Complex* out, int count)
 
 PairSums sum_pairs(const Complex* x, const Complex* y, Complex offset, int count)
 {
-    const hn::ScalableTag<float> d;
-    const int lanes = static_cast<int>(hn::Lanes(d));
-    auto x_re = hn::Zero(d), x_im = x_re, y_re = x_re, y_im = x_re;
-    auto product_re = x_re, product_im = x_re, x_power = x_re, y_power = x_re;
+    PairSums sums{};
     int i = 0;
-    for (; i + lanes <= count; i += lanes) {
-        hn::Vec<decltype(d)> a, b, c, e;
-        load(d, x + i, a, b);
-        load(d, y + i, c, e);
-        a = a - hn::Set(d, offset.real());
-        b = b - hn::Set(d, offset.imag());
-        c = c - hn::Set(d, offset.real());
-        e = e - hn::Set(d, offset.imag());
-        x_re = x_re + a;
-        x_im = x_im + b;
-        y_re = y_re + c;
-        y_im = y_im + e;
-        product_re = product_re + hn::MulAdd(c, a, e * b);
-        product_im = product_im + hn::NegMulAdd(c, b, e * a);
-        x_power = x_power + hn::MulAdd(a, a, b * b);
-        y_power = y_power + hn::MulAdd(c, c, e * e);
+#if HWY_TARGET != HWY_SCALAR
+    const int step = static_cast<int>(hn::Lanes(Floats())) / 2;
+    const Pairs centre = all_pairs(offset.real(), offset.imag());
+    Pairs x_sum = hn::Zero(Floats()), y_sum = x_sum, x_power = x_sum, y_power = x_sum;
+    Pairs straight = x_sum, crossed = x_sum;
+    for (; i + step <= count; i += step) {
+        const Pairs early = load_pairs(x + i) - centre, late = load_pairs(y + i) - centre;
+        x_sum = x_sum + early;
+        y_sum = y_sum + late;
+        straight = hn::MulAdd(early, late, straight);
+        crossed = hn::MulAdd(early, swapped(late), crossed);
+        x_power = hn::MulAdd(early, early, x_power);
+        y_power = hn::MulAdd(late, late, y_power);
     }
-    const auto total = [d](auto sums) HWY_ATTR { return hn::GetLane(hn::SumOfLanes(d, sums)); };
-    PairSums sums{{total(x_re), total(x_im)},
-                  {total(y_re), total(y_im)},
-                  {total(product_re), total(product_im)},
-                  total(x_power),
-                  total(y_power)};
+    const Complex powers = total(fold(x_power, y_power));
+    sums = {total(x_sum), total(y_sum), total(fold(straight, crossed * all_pairs(1, -1))),
+            powers.real(), powers.imag()};
+#endif
     for (; i < count; ++i) {
         const Complex early = x[i] - offset, late = y[i] - offset;
         sums.x += early;

@@ -111,8 +111,8 @@ class RecordingReader:
         gap_start, gap_count = next(gaps, no_gap)
         with self.paths[0].open("rb") as file:
             for start in range(0, self.samples, size):
-                chunk = np.zeros(min(size, self.samples - start), np.complex64)
-                position, end = start, start + len(chunk)
+                position, end = start, min(start + size, self.samples)
+                chunk = (np.zeros if gap_start < end else np.empty)(end - start, np.complex64)
                 while position < end:
                     if position < gap_start:
                         self._read(file, chunk[position - start : min(gap_start, end) - start])
