@@ -43,7 +43,9 @@ def test_a_plain_ofdm_radar_sees_the_built_in_targets(name):
     signal = np.fft.ifft(grid, norm="ortho")
     echo = Channel(PROFILE, scene=name)(np.hstack([signal[:, -128:], signal]).ravel())
     received = np.fft.fft(echo.reshape(symbols, -1)[:, 128:], norm="ortho")
-    echoes = received[:, bins] / grid[:, bins] - 1
+    echoes = received[:, bins] / grid[:, bins]
+    # Not every scene has leakage. The window keeps a strong target's sidelobes off a weak one.
+    echoes = (echoes - echoes.mean()) * 2 * np.hanning(symbols)[:, None]
     trips = 1 if scene.bistatic else 2
     for target in scene.targets:
         delay = trips * target.range_m / 299792458 * PROFILE.sample_rate
