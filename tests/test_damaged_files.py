@@ -88,3 +88,14 @@ def test_a_damaged_sample_is_read_or_refused(read, name):
 def test_findings_are_refused(read, name, old, new, message):
     with pytest.raises(ValueError, match=message):
         read(name, (SAMPLES / name).read_bytes().replace(old, new))
+
+
+def test_an_empty_file_is_no_empty_scene(read):
+    with pytest.raises(ValueError, match="is empty"):
+        read("scene-1.toml", b"\n")
+
+
+def test_no_break_spaces_are_spaces(tmp_path):
+    path = tmp_path / "copied.toml"
+    path.write_bytes((SAMPLES / "scene-1.toml").read_bytes().replace(b" ", b"\xc2\xa0"))
+    assert isac.Scene.load(path) == isac.Scene.load(SAMPLES / "scene-1.toml")

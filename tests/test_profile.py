@@ -55,7 +55,7 @@ def test_a_base_and_a_constellation_beside_the_profile(tmp_path):
         ('base = "gpas"\nsample_rate = -1', "sample_rate is -1"),
         ('base = "gpas"\nofdm = 3', "must be a table"),
         ('[scheme]\nkind = "unifrom"', "did you mean 'uniform'"),
-        ("", "has no scheme"),
+        ("rms = 0.1", "has no scheme"),
         ("rms = ", "not valid TOML"),
     ],
 )

@@ -4,7 +4,7 @@ import contextlib
 import contextvars
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -52,8 +52,11 @@ def check_output(output: PathLike, *inputs: PathLike | None) -> None:
 
 
 @contextlib.contextmanager
-def replacing(output: PathLike) -> Iterator[BinaryIO]:
-    """Open a file that takes the place of ``output`` only if the block ends without an error."""
+def replacing(output: PathLike, failed: Callable[[], bool] = bool) -> Iterator[BinaryIO]:
+    """Open a file that takes the place of ``output`` only if the block ends without an error.
+
+    An earlier file also stays if ``failed()`` is true at the end.
+    """
     check_output(output)
     path = Path(output).resolve()
     partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
@@ -65,7 +68,8 @@ def replacing(output: PathLike) -> Iterator[BinaryIO]:
         else:
             with partial.open("xb") as file:
                 yield file
-            partial.replace(path)
+            if not (failed() and path.exists()):
+                partial.replace(path)
     except OSError as error:
         if error.filename in (None, str(partial)):
             error.filename = str(output)

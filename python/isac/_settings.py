@@ -45,7 +45,11 @@ def read_text(path: Path) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file, with keys in lower case."""
     guard(path)
-    text = _BARE_PREFIXED.sub(r'\1"\2"', read_text(path))
+    # Text that is copied from a web page has no-break spaces.
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+    if not text.strip():
+        raise ValueError(f"{path} is empty; is it the right file?")
+    text = _BARE_PREFIXED.sub(r'\1"\2"', text)
     text = _BARE_BOOLEAN.sub(lambda match: match[1] + match[2].lower(), text)
     try:
         return _lower_keys(tomllib.loads(text))

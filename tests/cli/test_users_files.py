@@ -1,5 +1,6 @@
 """Outputs that cannot be written, or must not be."""
 
+import contextlib
 import os
 import resource
 import shutil
@@ -26,15 +27,30 @@ def test_no_output_replaces_a_file_that_the_profile_names(gr_isac, profile, key,
     assert Path("named.json").read_bytes() == sample.read_bytes()
 
 
-def test_a_full_disk_leaves_the_earlier_demo_whole(gr_isac):
-    Path("sent").write_bytes(bytes(50_000))
-    Path("received.bin").write_text("earlier")
+@contextlib.contextmanager
+def small_disk():
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, limits[1]))
     try:
-        outcome = gr_isac("demo", "--input", "sent", "--out", ".")
+        yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def test_a_rehearsal_fails_if_its_recording_does(gr_isac):
+    Path("sent").write_text("data")
+    with small_disk():
+        outcome = gr_isac("tx", "sent", "--usrp", "virtual:x310,air=air")
+    assert outcome.status == 2
+    assert outcome.stderr.endswith("File too large\n")
+    assert not list(Path().glob("*air*"))
+
+
+def test_a_full_disk_leaves_the_earlier_demo_whole(gr_isac):
+    Path("sent").write_bytes(bytes(50_000))
+    Path("received.bin").write_text("earlier")
+    with small_disk():
+        outcome = gr_isac("demo", "--input", "sent", "--out", ".")
     assert (outcome.status, outcome.stderr) == (2, "gr_isac demo: received.bin: File too large\n")
     assert Path("received.bin").read_text() == "earlier"
 
@@ -60,3 +76,12 @@ def test_a_list_on_the_command_line_may_be_empty():
     profile = isac.Profile.load("shaping-code", {"scheme.shaping_code": "[]"})
     assert profile.scheme.shaping_code == ()
     assert isac.Receiver(profile)(isac.Transmitter(profile)(b"plain"))[0].ok
+
+
+def test_a_radar_that_finds_no_frame_keeps_its_earlier_results(gr_isac):
+    isac.Transmitter("pas")(b"data").tofile("echo.cf32")
+    earlier = [Path("targets.csv"), Path("map.png")]
+    for path in earlier:
+        path.write_text("earlier")
+    assert gr_isac("radar", "echo.cf32", "--csv", earlier[0], "--plot", earlier[1]).status == 1
+    assert [path.read_text() for path in earlier] == ["earlier"] * 2

@@ -58,10 +58,13 @@ class Report:
         args = self._args
         with tempfile.SpooledTemporaryFile(1 << 20, "w+") as spool:
             with contextlib.ExitStack() as outputs:
-                table = (
-                    RecordWriter(outputs.enter_context(replacing(args.csv))) if args.csv else None
-                )
-                figure = outputs.enter_context(_picture(args.plot)) if args.plot else None
+                table = figure = None
+                if args.csv:
+                    table = RecordWriter(outputs.enter_context(replacing(args.csv, self._failed)))
+                if args.plot:
+                    from ..plots import picture
+
+                    figure = outputs.enter_context(picture(args.plot, failed=self._failed))
                 for interval in intervals:
                     rows = records(interval, self._tracker.update(interval))
                     if table:
@@ -71,6 +74,9 @@ class Report:
                 if figure:
                     self._draw(figure.subplots())
             self._summarise(spool, counts)
+
+    def _failed(self) -> bool:
+        return not self.cells_tested
 
     def _list(self, rows: list[Record], spool: IO[str]) -> None:
         if self._args.json:
@@ -128,12 +134,6 @@ class Report:
         spool.seek(0)
         shutil.copyfileobj(spool, sys.stdout)
         print("]}")
-
-
-def _picture(path: str) -> Any:
-    from ..plots import picture
-
-    return picture(path)
 
 
 def _merit(interval: Interval) -> tuple[bool, int]:

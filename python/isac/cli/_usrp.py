@@ -206,6 +206,10 @@ class Session(contextlib.ExitStack):
             self._advise()
             yield self._mailbox.take()
         yield self._mailbox.take()
+        for block in self.usrp.blocks.values():
+            # Only a virtual radio has one.
+            if failure := getattr(block, "failure", None):
+                raise failure
         if self.stalled:
             note(
                 f"no samples came for {_STALL_S:g} s: the start time was missed on a busy "

@@ -105,6 +105,8 @@ def _design_one(args: argparse.Namespace) -> int:
     else:
         values = overrides(args) | ({} if args.pfa is None else {"radar.pfa": args.pfa})
         profile = Profile.load(args.profile or "gpas", values)
+        # Only now are the files known that the profile names.
+        check_output(args.output)
         limit = learn.kurtosis_limit(args.scene, args.pd, profile)
     with progress(None, " steps") as bar:
         method: Any = args.method or "joint-pas"

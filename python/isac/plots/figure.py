@@ -1,7 +1,7 @@
 """The shared style, and figures that are saved whole or not at all."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import matplotlib as mpl
@@ -42,13 +42,17 @@ def _format(path: PathLike) -> str:
 
 
 @contextlib.contextmanager
-def picture(path: PathLike, size: tuple[float, float] = (8, 5)) -> Iterator[Figure]:
+def picture(
+    path: PathLike, size: tuple[float, float] = (8, 5), failed: Callable[[], bool] = bool
+) -> Iterator[Figure]:
     """A figure of `size` inches in the shared style, saved if the block ends without an error.
+
+    An earlier picture also stays if ``failed()`` is true at the end.
 
     ``with picture("map.png") as figure: figure.subplots().plot(x, y)``
     """
     check_picture(path)
-    with mpl.rc_context(_STYLE), replacing(path) as file:
+    with mpl.rc_context(_STYLE), replacing(path, failed) as file:
         figure = Figure(figsize=size, layout="constrained")
         FigureCanvasAgg(figure)
         yield figure

@@ -26,12 +26,15 @@ _NOTHING = np.zeros(0, np.complex64)
 class _Streamer(Controls):
     """Starting, stopping and pacing. An exception in the scheduler would make it hang."""
 
+    #: What ended the stream, such as a full disk under the recording ``air``.
+    failure: Exception | None = None
+
     def start(self) -> bool:
         self._timed = self._start_tick is not None
         self._late_ticks = self._device.begin(self._direction, self._start_tick)
         self._start_tick = None
         self._started = time.monotonic()
-        self._failed = False
+        self.failure = None
         self._prepare()
         return True
 
@@ -44,7 +47,7 @@ class _Streamer(Controls):
             return self._stream((inputs or outputs)[0][:CHUNK])
         except (OSError, ValueError) as error:
             self._log.error(str(error))
-            self._failed = True
+            self.failure = error
             return _DONE
 
     def _prepare(self) -> None:
@@ -168,12 +171,13 @@ class VirtualSink(_Streamer):
 
     def stop(self) -> bool:
         try:
-            if self._failed:
+            if self.failure:
                 # Leaves no recording behind.
                 self._files.__exit__(OSError, OSError(), None)
             self._files.close()
         except OSError as error:
             self._log.error(str(error))
+            self.failure = error
         return super().stop()
 
     def _event(self, code: str) -> None:
