@@ -97,14 +97,24 @@ void bind_scheme(py::module_& module)
 template <typename Feed>
 Array<Complex> transmit(Transmitter& transmitter, std::size_t bytes, Feed feed)
 {
-    auto samples = std::make_unique<std::vector<Complex>>();
+    // A vector would spend time on clearing the samples.
+    std::unique_ptr<float[]> parts;
+    const auto samples = [&parts] { return reinterpret_cast<Complex*>(parts.get()); };
+    std::size_t size = 0;
     {
         const KernelCall call(&transmitter);
         const std::size_t frame = transmitter.layout().samples();
-        samples->reserve((bytes / transmitter.capacity() + 2) * frame);
+        std::size_t room = (bytes / transmitter.capacity() + 2) * frame;
+        parts.reset(new float[2 * room]);
         const auto read_frame = [&] {
-            samples->resize(samples->size() + frame);
-            transmitter.read({&samples->back() + 1 - frame, frame}, until_done);
+            if (size == room) {
+                room *= 2;
+                std::unique_ptr<float[]> larger(new float[2 * room]);
+                std::copy_n(parts.get(), 2 * size, larger.get());
+                parts = std::move(larger);
+            }
+            transmitter.read({samples() + size, frame}, until_done);
+            size += frame;
         };
         while (!feed())
             if (!transmitter.has_room())
@@ -112,10 +122,10 @@ Array<Complex> transmit(Transmitter& transmitter, std::size_t bytes, Feed feed)
         while (transmitter.frames_waiting())
             read_frame();
     }
-    auto* kept = samples.release();
-    const py::capsule owner(kept,
-                            [](void* data) { delete static_cast<std::vector<Complex>*>(data); });
-    return Array<Complex>(kept->size(), kept->data(), owner);
+    const Complex* first = samples();
+    const py::capsule owner(parts.release(),
+                            [](void* data) { delete[] static_cast<float*>(data); });
+    return Array<Complex>(size, first, owner);
 }
 
 void bind_transmitter(py::module_& module)
