@@ -1,40 +1,14 @@
-"""Times APFBM's whole transmitter and receiver per CPU-second, and checks what they give."""
+"""APFBM's whole transmitter, with its GPO modulator, and its whole receiver."""
 
-import time
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
 
-import numpy as np
-from gnuradio import isac
-from gnuradio.isac import _native
-
-DATA = np.random.default_rng(0).bytes(200_000)
+from speed_link import gain_of_two_threads, link_rates
+from timing import Figure, Timer
 
 
-def best_seconds(call: Callable[[], Any], clock: Callable[[], float] = time.process_time) -> float:
-    times = []
-    for _ in range(3):
-        start = clock()
-        call()
-        times.append(clock() - start)
-    return min(times)
-
-
-def main() -> None:
-    print(f"SIMD target {_native.simd_targets()[0]}\n")
-    print("| profile | transmitter, MS/s | gain of 2 threads by the clock | receiver, MS/s |")
-    print("|---|---|---|---|")
-    for name in ("apfbm", "apfbm-paper"):
-        sent = isac.Transmitter(name)(DATA)
-        assert np.array_equal(isac.Transmitter(name, threads=2)(DATA), sent)
-        received, receiver = isac.Channel(name, snr_db=14.5)(sent), isac.Receiver(name)
-        assert b"".join(frame.data for frame in receiver(received)) == DATA
-        one, two = (partial(isac.Transmitter(name, threads=count), DATA) for count in (1, 2))
-        gain = best_seconds(one, time.perf_counter) / best_seconds(two, time.perf_counter)
-        out, back = (len(sent) / 1e6 / best_seconds(f) for f in (one, partial(receiver, received)))
-        print(f"| `{name}` | {out:.1f} | {gain:.2f} | {back:.0f} |")
-
-
-if __name__ == "__main__":
-    main()
+def figures(timer: Timer) -> Iterator[Figure]:
+    for name, targets in (("apfbm", (4, 31)), ("apfbm-paper", (None, None))):
+        sending, receiving = link_rates(timer, name, 14.5)
+        yield Figure(f"`Transmitter`, `{name}`", sending, "MS/s", targets[0])
+        yield Figure(f"`Receiver`, `{name}`", receiving, "MS/s", targets[1])
+    yield Figure("GPO, two threads over one", gain_of_two_threads(timer, "apfbm"), "×", 1.7)

@@ -1,94 +1,105 @@
-"""Samples per CPU-second of the link's blocks in flowgraphs, beside GNU Radio's OFDM blocks."""
+"""The link without files: from NumPy, as blocks, without a signal, and its delay."""
 
+import statistics
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pmt
 import stock_ofdm
 from gnuradio import blocks, gr, isac
-from numpy.typing import NDArray
+from timing import Figure, Timer, require, run_chain
 
-Samples = NDArray[np.complex64]
 # 3 dB above the SNR that each profile needs.
-SNR_DB = {"gpas": 13.8, "pas": 12.5, "qam64": 13.4, "qpsk": 3.9}
+SNR_DB = {"gpas": 13.8, "pas": 12.5, "joint": 13.6, "family": 13.0, "qam64": 13.4, "qpsk": 3.9}
 
 
-def best_seconds(make_chain: Callable[[], list[Any]]) -> tuple[float, Any]:
-    """The least CPU time of three runs, and the last one's sink."""
-    best = np.inf
-    for _ in range(3):
-        top, chain = gr.top_block(), make_chain()
-        chain[0].set_min_output_buffer(0, 1 << 17)
-        top.connect(*chain)
-        start = time.process_time()
-        top.run()
-        best = min(best, time.process_time() - start)
-    return best, chain[-1]
+def link_rates(timer: Timer, name: str, snr_db: float) -> tuple[float, float]:
+    """MS/s of a profile's `Transmitter` and of its `Receiver`."""
+    transmitter, receiver = isac.Transmitter(name), isac.Receiver(name)
+    data = np.random.default_rng(0).bytes(4 * transmitter.capacity)
+    sent = transmitter(data)
+    heard = isac.Channel(name, snr_db, cfo_hz=20e3)(sent)
+    require(b"".join(frame.data for frame in receiver(heard)) == data, f"the link {name}")
+    sending = timer.rate(len(sent), partial(transmitter.process, data))
+    return sending, timer.rate(len(heard), partial(receiver, heard))
 
 
-def receiver_speed(make: Callable[[], Any], samples: Samples, data: bytes) -> float:
-    seconds, sink = best_seconds(
-        lambda: [blocks.vector_source_c(samples), make(), blocks.vector_sink_b()]
-    )
-    if bytes(sink.data()) != data:
-        raise SystemExit("a receiver gave wrong bytes")
-    return len(samples) / seconds / 1e6
+def gain_of_two_threads(timer: Timer, name: str) -> float:
+    one, two = (isac.Transmitter(name, threads=count) for count in (1, 2))
+    require(np.array_equal(one.idle(4), two.idle(4)), f"{name} on two threads")
+    return timer.gain(partial(one.idle, 16), partial(two.idle, 16))
 
 
-def transmitter_speed(make: Callable[[], list[Any]], data: bytes) -> tuple[float, Samples]:
-    source = list(data)
-    seconds, _ = best_seconds(
-        lambda: [blocks.vector_source_b(source), *make(), blocks.null_sink(gr.sizeof_gr_complex)]
-    )
-    _, sink = best_seconds(
-        lambda: [blocks.vector_source_b(source), *make(), blocks.vector_sink_c()]
-    )
-    samples = np.array(sink.data(), np.complex64)
-    return len(samples) / seconds / 1e6, samples
+def _blocks(timer: Timer) -> Iterator[Figure]:
+    transmitter = isac.Transmitter("gpas")
+    data = np.random.default_rng(0).bytes(100 * transmitter.capacity)
+    heard = isac.Channel("gpas", SNR_DB["gpas"], cfo_hz=20e3)(transmitter(data))
+
+    def send() -> list[Any]:
+        source = stock_ofdm.file_source(1, file.name)
+        return [source, isac.ofdm_transmitter("gpas"), blocks.null_sink(gr.sizeof_gr_complex)]
+
+    def receive() -> float:
+        source = stock_ofdm.file_source(gr.sizeof_gr_complex, file.name)
+        sink = blocks.vector_sink_b(1, len(data))
+        seconds = run_chain([source, isac.ofdm_receiver("gpas"), sink])
+        require(bytes(sink.data()) == data, "ofdm_receiver")
+        return seconds
+
+    with tempfile.NamedTemporaryFile() as file:
+        np.frombuffer(data, np.uint8).tofile(file.name)
+        sending = len(heard) / timer.flowgraph(send) / 1e6
+        heard.tofile(file.name)
+        receiving = len(heard) / timer.best(receive) / 1e6
+    stock_out, stock_back = stock_ofdm.peers(timer)
+    yield Figure("flowgraph of `ofdm_transmitter`, `gpas`", sending, "MS/s", peer=stock_out)
+    yield Figure("flowgraph of `ofdm_receiver`, `gpas`", receiving, "MS/s", peer=stock_back)
 
 
-def stock(data: bytes) -> tuple[float, float]:
-    size = stock_ofdm.PACKET_BYTES
-    sending, samples = transmitter_speed(
-        lambda: [
-            blocks.stream_to_tagged_stream(1, 1, size, stock_ofdm.LENGTH_TAG),
-            stock_ofdm.transmitter(),
-        ],
-        data,
-    )
-    # It loses packets that come back to back, and the last ones without a tail.
-    spaced = np.pad(samples.reshape(len(data) // size, -1), ((0, 2), (2304, 0))).ravel()
-    noisy = isac.Channel(snr_db=30, signal_power=float(np.var(samples)))(spaced)
-    return sending, receiver_speed(stock_ofdm.receiver, noisy, data)
-
-
-def ours(name: str, data: bytes) -> tuple[float, float]:
-    sending, samples = transmitter_speed(lambda: [isac.ofdm_transmitter(name)], data)
-    noisy = isac.Channel(name, SNR_DB[name], cfo_hz=20e3)(samples)
-    return sending, receiver_speed(lambda: isac.ofdm_receiver(name), noisy, data)
-
-
-def no_signal() -> dict[str, float]:
-    n = np.arange(4_000_000)
+def _without_signal(timer: Timer) -> Iterator[Figure]:
+    n = np.arange(400_000)
     noise = np.random.default_rng(0).normal(size=(len(n), 2)) @ [1, 1j]
     tone = np.exp(0.1234j * n)
-    inputs = {"noise": noise, "silence": 0 * tone, "DC": 0 * tone + 0.3, "tone": tone}
-    inputs["weak tone"] = noise + 0.6 * tone
-    return {name: receiver_speed(isac.ofdm_receiver, x, b"") for name, x in inputs.items()}
+    inputs = {"noise": noise, "silence": 0 * tone, "DC": 0 * tone + 0.3, "a tone": tone}
+    inputs["a tone under noise"] = noise + 0.6 * tone
+    receiver = isac.Receiver("gpas")
+    for name, samples in inputs.items():
+        require(not any(frame.ok for frame in receiver(samples)), f"the receiver on {name}")
+        rate = timer.rate(len(n), partial(receiver, samples.astype(np.complex64)))
+        yield Figure(f"`Receiver` on {name}", rate, "MS/s", 61.44)
 
 
-def main() -> None:
-    data = np.random.default_rng(0).bytes(200 * stock_ofdm.PACKET_BYTES)
-    print(f"MS/s per CPU-second, {isac._native.simd_targets()[0]}\n")
-    print("| link | transmitter | receiver | receiver over the stock one |\n|---|---|---|---|")
-    sending, baseline = stock(data)
-    print(f"| digital.ofdm_tx, ofdm_rx | {sending:.1f} | {baseline:.1f} | 1 |", flush=True)
-    for name in SNR_DB:
-        sending, receiving = ours(name, data)
-        print(f"| {name} | {sending:.1f} | {receiving:.1f} | {receiving / baseline:.1f} |")
-    print("\nreceiver without a signal:", *(f"{k} {v:.0f}" for k, v in no_signal().items()))
+def _delay_ms(packets: int) -> float:
+    """The median, from posting a PDU of 1500 bytes to its arrival, with the blocks back to back."""
+    top, store = gr.top_block(), blocks.message_debug()
+    sender, receiver = isac.ofdm_transmitter(pdu=True), isac.ofdm_receiver(pdu=True)
+    top.connect(sender, receiver)
+    top.msg_connect(receiver, "pdus", store, "store")
+    payload = pmt.init_u8vector(1500, list(np.random.default_rng(0).bytes(1500)))
+    delays = []
+    top.start()
+    for count in range(packets):
+        start = time.perf_counter()
+        sender._framer._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, payload))
+        while store.num_messages() == count and time.perf_counter() < start + 1:
+            time.sleep(20e-6)
+        delays.append(time.perf_counter() - start)
+    top.stop()
+    top.wait()
+    arrived = [pmt.cdr(store.get_message(i)) for i in range(store.num_messages())]
+    require(sum(pmt.equal(each, payload) for each in arrived) == packets, "the link of PDUs")
+    return 1e3 * statistics.median(delays)
 
 
-if __name__ == "__main__":
-    main()
+def figures(timer: Timer) -> Iterator[Figure]:
+    yield from _blocks(timer)
+    for name, snr_db in SNR_DB.items():
+        sending, receiving = link_rates(timer, name, snr_db)
+        yield Figure(f"`Transmitter`, `{name}`", sending, "MS/s")
+        yield Figure(f"`Receiver`, `{name}`", receiving, "MS/s")
+    yield from _without_signal(timer)
+    yield Figure("from a PDU in to a PDU out, `gpas`", _delay_ms(11 if timer.quick else 101), "ms")

@@ -1,30 +1,21 @@
-"""Mapper and demappers in million symbols per CPU-second, beside GNU Radio's blocks."""
+"""The mapper and the demappers, as kernels and as blocks beside GNU Radio's."""
 
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, digital, gr
+from gnuradio import blocks, digital, isac
 from gnuradio.isac import _native
 from gnuradio.isac.mapping import Constellation, llr_demapper, shaped_mapper
+from timing import Figure, Peer, Timer, require
 
-SYMBOLS = 8192  # about a frame, which the link keeps in cache too
-
-
-def seconds(call: Callable[[], object], repeats: int, rounds: int = 3) -> float:
-    """The best of several means."""
-    best = np.inf
-    for _ in range(rounds):
-        start = time.process_time()
-        for _ in range(repeats):
-            call()
-        best = min(best, (time.process_time() - start) / repeats)
-    return best
+SYMBOLS = 16384  # under a frame, which the link keeps in cache too
+TABLE_TARGETS = {"pas64": 250, "gpas64": 250, "joint64": 100}
+TIMES_THE_PEER = {"lut": 20, "exact": 100}
 
 
-def received(c: Constellation) -> tuple[Any, Any, Any]:
+def _received(c: Constellation) -> tuple[Any, Any, Any]:
     """Labels, and their symbols and noise variances after a channel that varies over 10 dB."""
     rng = np.random.default_rng(1)
     labels = rng.choice(len(c), SYMBOLS, p=c.probabilities)
@@ -33,51 +24,62 @@ def received(c: Constellation) -> tuple[Any, Any, Any]:
     return labels, y.astype(np.complex64), noise_var.astype(np.float32)
 
 
-def kernels() -> None:
-    print("| constellation | method | planes, Msym/s | interleaved, Msym/s | construction, ms |")
-    print("|---|---|---|---|---|")
-    for name in ("gpas64", "pas64", "qam256"):
-        c = Constellation.load(name)
-        _, y, noise_var = received(c)
-        for method in ("lut", "max-log", "exact"):
-            demapper = _native.Demapper(c, method)
-            calls = (partial(demapper.demap, y, noise_var, planes) for planes in (True, False))
-            rates = " | ".join(f"{SYMBOLS / seconds(call, 5, 300) / 1e6:.0f}" for call in calls)
-            setup = seconds(partial(_native.Demapper, c, method), 1)
-            print(f"| `{name}` | `{method}` | {rates} | {setup * 1e3:.0f} |", flush=True)
-
-
-def stream_seconds(block: Any, data: Any, count: int) -> float:
-    source = blocks.vector_source_c if np.iscomplexobj(data) else blocks.vector_source_b
-    head = blocks.head(block.input_signature().sizeof_stream_item(0), count)
-    sink = blocks.null_sink(block.output_signature().sizeof_stream_item(0))
-    top = gr.top_block()
-    top.connect(source(data.tolist(), True), head, block, sink)
-    return seconds(top.run, 1, 1)
-
-
-def flowgraphs() -> None:
+def _stock_decoders(timer: Timer) -> dict[str, Peer]:
+    """GNU Radio's soft decoder, as the peer of each of our methods."""
     c = Constellation.load("qam64")
-    labels, y, _ = received(c)
+    source = partial(blocks.vector_source_c, _received(c)[1].tolist(), True)
     computed, tabled = c.to_digital(), c.to_digital()
     tabled.gen_soft_dec_lut(6)
-    stock = "`constellation_soft_decoder_cf`"
-    points, soft = c.points.tolist(), digital.constellation_soft_decoder_cf
-    cases = (
-        ("`shaped_mapper`", partial(shaped_mapper, c, "labels"), labels, 2e7),
-        ("`chunks_to_symbols_bc`", partial(digital.chunks_to_symbols_bc, points), labels, 2e7),
-        ("`llr_demapper`, `lut`", partial(llr_demapper, c, 0.05, "lut"), y, 1e7),
-        (f"{stock}, table", partial(soft, tabled), y, 1e6),
-        ("`llr_demapper`, `exact`", partial(llr_demapper, c, 0.05, "exact"), y, 4e6),
-        (f"{stock}, computed", partial(soft, computed), y, 5e4),
-    )
-    print("\n| block, with its whole flowgraph, on 64-QAM | Msym/s |\n|---|---|")
-    for name, make, data, count in cases:
-        best = min(stream_seconds(make(), data, int(count)) for _ in range(5))
-        print(f"| {name} | {count / best / 1e6:.3g} |", flush=True)
+
+    def rate(points: Any, count: int) -> float:
+        stock = partial(digital.constellation_soft_decoder_cf, points)
+        return timer.block_rate(stock, source, count)
+
+    return {
+        "lut": Peer("the stock table", rate(tabled, 500_000)),
+        "exact": Peer("the stock exact one", rate(computed, 20_000)),
+    }
 
 
-if __name__ == "__main__":
-    print(f"SIMD target: {_native.simd_targets()[0]}\n")
-    kernels()
-    flowgraphs()
+def _kernels(timer: Timer, peers: dict[str, Peer]) -> Iterator[Figure]:
+    for name, target in TABLE_TARGETS.items():
+        c = Constellation.load(name)
+        _, y, noise_var = _received(c)
+        likelihoods = c.probabilities * np.exp(
+            -(abs(y[:, None] - c.points) ** 2) / noise_var[:, None]
+        )
+        ones = np.arange(len(c))[:, None] >> np.arange(c.bits)[::-1] & 1
+        beliefs = (likelihoods @ ones).T / likelihoods.sum(1)
+        for method, tolerance in (("lut", 0.01), ("max-log", 0.05), ("exact", 1e-4)):
+            demap = partial(_native.Demapper(c, method).demap, y, noise_var, True)
+            errors = (1 + np.tanh(demap() / 2)) / 2 - beliefs.ravel()
+            require(np.mean(abs(errors)) < tolerance, f"the demapper {method} of {name}")
+            least = target if method == "lut" else None
+            job, rate = f"demapper `{method}`, `{name}`", timer.rate(SYMBOLS, demap)
+            times = None if name == "joint64" else TIMES_THE_PEER.get(method)
+            yield Figure(job, rate, "Msym/s", least, None, peers.get(method), times)
+    build = isac.Profile.load("family").build_scheme
+    yield Figure("building `family`, with 37 sets of tables", 1e-3 / timer.rate(1, build), "ms")
+
+
+def _blocks(timer: Timer, peers: dict[str, Peer]) -> Iterator[Figure]:
+    c = Constellation.load("qam64")
+    labels, y, _ = _received(c)
+    source = partial(blocks.vector_source_b, labels.tolist(), True)
+    stock = partial(digital.chunks_to_symbols_bc, c.points.tolist())
+    peer = Peer("`chunks_to_symbols_bc`", timer.block_rate(stock, source, 10**7))
+    rate = timer.block_rate(partial(shaped_mapper, c, "labels"), source, 10**7)
+    yield Figure("block `shaped_mapper`", rate, "Msym/s", peer=peer)
+
+    source = partial(blocks.vector_source_c, y.tolist(), True)
+    for method, count in (("lut", 10**7), ("exact", 2 * 10**6)):
+        for name in ("qam64", "gpas64"):
+            rate = timer.block_rate(partial(llr_demapper, name, 0.05, method), source, count)
+            job = f"block `llr_demapper`, `{method}`, `{name}`"
+            yield Figure(job, rate, "Msym/s", peer=peers[method], times=TIMES_THE_PEER[method])
+
+
+def figures(timer: Timer) -> Iterator[Figure]:
+    peers = _stock_decoders(timer)
+    yield from _kernels(timer, peers)
+    yield from _blocks(timer, peers)

@@ -1,77 +1,67 @@
-"""The radar's speed per CPU-second, samples in to detections out, with its results checked."""
+"""The radar, samples in to detections out, beside gr-radar."""
 
-import time
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import stock_radar
-from gnuradio.isac import _native
 from gnuradio.isac.radar import Radar
 from gnuradio.isac.radar import _echoes as echoes
+from timing import Figure, Peer, Timer, require
 
 LEAKAGE = (0.9, 0, 0)
 WEAK = [(41.3, 7.1, -35), (103.1, -13.3, -55)]
 STRONG = [(30 + 47.7 * i, 50 - 27.1 * i, -5 - 5 * i) for i in range(5)]
 
 
-def fastest(feed: Callable[..., Any], inputs: tuple[Any, Any], targets: list[Any]) -> float:
-    """The least CPU time for one interval, in seconds."""
-    times = []
-    for _ in range(60):
-        start = time.process_time()
-        (interval,) = feed(*inputs)
-        times.append(time.process_time() - start)
-    missed, _ = echoes.compare(interval.detections, targets, 1, 1)
-    if missed:
-        raise SystemExit(f"the radar missed {missed}")
-    return min(times)
+@functools.cache
+def _peers(timer: Timer) -> tuple[Peer, Peer]:
+    """For the map and for OS-CFAR."""
+    if not stock_radar.is_installed():
+        return Peer("gr-radar", None), Peer("gr-radar", None)
+    rng, link = np.random.default_rng(1), echoes.profile(name="gpas")
+    sent = echoes.frames(rng, link, link.radar.symbols)
+    heard = echoes.echo(link, sent, WEAK[:1]) + echoes.noise(rng, len(sent), -35)
+    seconds = stock_radar.map_seconds(timer, link, sent, heard, WEAK[0])
+    cells = stock_radar.os_cfar_cells_per_second(rng)
+    return Peer("gr-radar's map", len(sent) / seconds / 1e6), Peer("gr-radar", cells / 1e6)
 
 
-def main() -> None:
-    rng = np.random.default_rng(1)
-    link = echoes.profile(name="gpas")
+def figures(timer: Timer) -> Iterator[Figure]:
+    rng, link = np.random.default_rng(1), echoes.profile(name="gpas")
     sent = echoes.frames(rng, link, link.radar.symbols)
     hiss = echoes.noise(rng, len(sent), -35)
-    print(f"SIMD target {_native.simd_targets()[0]}\n\n| case | speed |\n|---|---|")
+    stock_map, stock_cfar = _peers(timer)
 
-    def report(case: str, seconds: float) -> None:
-        print(f"| {case} | {len(sent) / seconds / 1e6:.0f} MS/s |", flush=True)
+    def rate(count: int, interval: Callable[[], Any], scene: list[Any]) -> float:
+        result = timer.rate(count, interval)
+        targets = [target for target in scene if target is not LEAKAGE]
+        missed, _ = echoes.compare(interval()[0].detections, targets, 1, 1)
+        require(not missed, "the radar")
+        return result
 
-    cases: list[tuple[str, dict[str, Any], list[Any]]] = [
-        ("matched filter and CA-CFAR alone", echoes.PLAIN, WEAK),
-        ("defaults; leakage and two weak targets", {}, [LEAKAGE, *WEAK]),
-        ("the same with OS-CFAR", {"cfar": "os"}, [LEAKAGE, *WEAK]),
-        ("defaults; five strong, fast targets more", {}, [LEAKAGE, *WEAK, *STRONG]),
-    ]
-    for case, settings, scene in cases:
+    def monostatic(scene: list[Any], **settings: Any) -> float:
         radar = Radar(echoes.profile(name="gpas", **settings))
         heard = echoes.echo(link, sent, scene) + hiss
-        targets = [target for target in scene if target is not LEAKAGE]
-        report(case, fastest(radar.process, (sent, heard), targets))
+        return rate(len(sent), lambda: radar.process(sent, heard), scene)
+
+    plain = monostatic(WEAK, **echoes.PLAIN)
+    yield Figure("`Radar`: matched filter and CA-CFAR", plain, "MS/s", 200, None, stock_map, 3)
+    usual = [LEAKAGE, *WEAK]
+    yield Figure("`Radar`: defaults, leakage and two targets", monostatic(usual), "MS/s", 62)
+    yield Figure("`Radar`: the same with OS-CFAR", monostatic(usual, cfar="os"), "MS/s")
+    yield Figure("`Radar`: five strong, fast targets more", monostatic(usual + STRONG), "MS/s")
 
     rows = echoes.qam_rows(rng, link, link.radar.symbols)
-    hiss = echoes.noise(rng, rows.shape, -35)
-    heard = echoes.echo_rows(link, rows, [(0, 0, 0), *WEAK], legs=1) + hiss
-    radar = Radar(link, bistatic=True)
-    report("bistatic rows, defaults", fastest(radar.process_symbols, (rows, heard), WEAK))
+    row_hiss = echoes.noise(rng, rows.shape, -35)
+    heard = echoes.echo_rows(link, rows, [(0, 0, 0), *WEAK], legs=1) + row_hiss
+    interval = functools.partial(Radar(link, bistatic=True).process_symbols, rows, heard)
+    yield Figure("`Radar`: bistatic, from rows", rate(len(sent), interval, WEAK), "MS/s")
 
     radar = Radar(echoes.profile(cfar="os", max_range_m=1e6, **echoes.PLAIN))
-    heard = echoes.echo_rows(link, rows, WEAK) + hiss
-    cells = radar.range_m.size * radar.velocity_mps.size
-    rate = cells / fastest(radar.process_symbols, (rows, heard), WEAK)
-    print(f"| OS-CFAR, 448 reference cells, forming the map too | {rate / 1e6:.0f} Mcells/s |")
-
-    if not stock_radar.is_installed():
-        print("\nThe peer gr-radar is not installed, and is skipped.")
-        return
-    heard = echoes.echo(link, sent, WEAK[:1]) + echoes.noise(rng, len(sent), -35)
-    report(
-        "gr-radar: the map alone, 1024 × 64", stock_radar.map_seconds(link, sent, heard, WEAK[0])
-    )
-    rate = stock_radar.os_cfar_cells_per_second(rng)
-    print(f"| gr-radar: OS-CFAR alone, 400 reference cells | {rate / 1e6:.3f} Mcells/s |")
-
-
-if __name__ == "__main__":
-    main()
+    heard = echoes.echo_rows(link, rows, WEAK) + row_hiss
+    interval = functools.partial(radar.process_symbols, rows, heard)
+    cells = rate(radar.range_m.size * radar.velocity_mps.size, interval, WEAK)
+    job = "OS-CFAR, 448 reference cells, with its map"
+    yield Figure(job, cells, "Mcells/s", peer=stock_cfar, times=300)

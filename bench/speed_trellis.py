@@ -1,104 +1,50 @@
-"""Trellis shaping per CPU-second, beside GNU Radio's Viterbi decoder."""
+"""Trellis shaping, beside GNU Radio's Viterbi decoder."""
 
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr, isac, trellis
-from gnuradio.isac import _native
+from gnuradio import blocks, isac, trellis
+from speed_link import gain_of_two_threads, link_rates
+from timing import Figure, Peer, Timer, require
 
 SUBCARRIERS = 1024
+UNIT = "Msubcarriers/s"
 
 
-def best_seconds(job: Callable[[], object], clock: Callable[[], float] = time.thread_time) -> float:
-    """The best of many short runs, since other work on the same core slows most of them."""
-    times: list[float] = []
-    while sum(times) < 0.7 or len(times) < 3:
-        start = clock()
-        job()
-        times.append(clock() - start)
-    return min(times)
-
-
-def stream(source: Any, item_size: int, items: int, block: Any, out_size: int) -> None:
-    top = gr.top_block()
-    top.connect(source, blocks.head(item_size, items), block, blocks.null_sink(out_size))
-    top.run()
-
-
-def stock_viterbi_rate(steps: int = 512 * SUBCARRIERS) -> float:
+def _stock_viterbi(timer: Timer) -> Peer:
+    """Steps of a code of four states, each of which takes four metrics."""
     metrics = np.random.default_rng(0).random(16 * SUBCARRIERS).tolist()
-
-    def run(block: Callable[[], Any], out_size: int) -> None:
-        stream(blocks.vector_source_f(metrics, True), 4, 4 * steps, block(), out_size)
-
-    code = trellis.fsm(1, 2, [5, 7])
-    viterbi = partial(run, lambda: trellis.viterbi_b(code, SUBCARRIERS, 0, -1), 1)
-    feeding = partial(run, lambda: blocks.keep_one_in_n(4, 4096), 4)
-    return steps / (
-        best_seconds(viterbi, time.process_time) - best_seconds(feeding, time.process_time)
-    )
+    viterbi = partial(trellis.viterbi_b, trellis.fsm(1, 2, [5, 7]), SUBCARRIERS, 0, -1)
+    rate = timer.block_rate(viterbi, partial(blocks.vector_source_f, metrics, True), 1 << 22)
+    return Peer("`trellis.viterbi_b`", rate / 4)
 
 
-def kernel_rates(rows: int, **settings: Any) -> list[float]:
-    """Subcarriers per second: encoding, hard decoding, soft decoding."""
+def _encoder_rate(timer: Timer, rows: int, **settings: Any) -> float:
     shaper = isac.TrellisShaper(SUBCARRIERS, **settings)
+    bits = np.random.default_rng(0).integers(0, 2, (rows, shaper.bits_per_row), np.uint8)
+    require(np.array_equal(shaper.decode(shaper.encode(bits)), bits), f"shaping with {settings}")
+    return timer.rate(rows * SUBCARRIERS, partial(shaper.encode, bits))
+
+
+def figures(timer: Timer) -> Iterator[Figure]:
+    rate = _encoder_rate(timer, 32, weight=1)
+    yield Figure("trellis shaping, ISL cost", rate, UNIT, peer=_stock_viterbi(timer), times=5)
+    rate = _encoder_rate(timer, 2, weight=0, labelling="quadrant")
+    yield Figure("trellis shaping, PAPR cost", rate, UNIT, 3)
+    rate = _encoder_rate(timer, 1, weight=0, generators=(0o133, 0o171))
+    yield Figure("trellis shaping, PAPR cost, 64 states", rate, UNIT)
+    shaper = isac.TrellisShaper(SUBCARRIERS, weight=1)
     bits = np.random.default_rng(0).integers(0, 2, (32, shaper.bits_per_row), np.uint8)
     symbols = shaper.encode(bits)
-    if not np.array_equal(shaper.decode(symbols), bits):
-        raise SystemExit(f"{settings} decoded wrongly")
-    return [
-        rows * SUBCARRIERS / best_seconds(partial(shaper.encode, bits[:rows])),
-        symbols.size / best_seconds(partial(shaper.decode, symbols)),
-        symbols.size / best_seconds(partial(shaper.llr, symbols, 0.04)),
-    ]
-
-
-def link_rates(profile: str) -> list[float]:
-    """Samples per second of the whole transmitter, and of the whole receiver at 14 dB."""
-    transmitter, receiver = isac.Transmitter(profile), isac.Receiver(profile)
-    data = np.random.default_rng(0).bytes(4 * transmitter.capacity)
-    samples = isac.Channel(isac.Profile.load(profile), snr_db=14)(transmitter(data))
-    if b"".join(frame.data for frame in receiver(samples)) != data:
-        raise SystemExit(f"{profile} lost data")
-    jobs = [partial(transmitter.process, data), partial(receiver, samples)]
-    return [4 * transmitter.profile.layout.samples / best_seconds(job) for job in jobs]
-
-
-def gain_of_two_threads() -> float:
-    """By the clock, for the encoder block at weight 0."""
-    shaper = isac.TrellisShaper(SUBCARRIERS, weight=0)
-    bits = np.random.default_rng(0).integers(0, 2, 8 * shaper.bits_per_row).tolist()
-
-    def run(threads: int) -> None:
-        encoder = isac.trellis_encoder(shaper, threads)
-        stream(blocks.vector_source_b(bits, True), 1, 1000 * shaper.bits_per_row, encoder, 8)
-
-    one, two = (best_seconds(partial(run, threads), time.perf_counter) for threads in (1, 2))
-    return one / two
-
-
-def print_row(name: str, rates: list[float]) -> None:
-    print(f"| {name} |", " | ".join(f"{rate / 1e6:.3g}" for rate in rates), "|", flush=True)
-
-
-def main() -> None:
-    lines = Path("/proc/cpuinfo").read_text().splitlines()
-    print(next((line for line in lines if line.startswith("model name")), ""))
-    print(f"{_native.simd_targets()[0]}\n\n| Msubcarriers/s | encode | hard | soft |")
-    print("|---|---|---|---|")
-    print_row("`trellis.viterbi_b`, 4 states", [stock_viterbi_rate()])
-    print_row("weight 1", kernel_rates(32, weight=1))
-    print_row("weight 0", kernel_rates(2, weight=0, labelling="quadrant"))
-    print_row("weight 0, 64 states", kernel_rates(1, weight=0, generators=(0o133, 0o171)))
-    print("\n| MS/s | transmitter | receiver |\n|---|---|---|")
-    for profile in ("trellis-isl", "trellis-papr", "trellis-joint"):
-        print_row(profile, link_rates(profile))
-    print(f"\nTwo threads shape {gain_of_two_threads():.2f} times as fast as one.")
-
-
-if __name__ == "__main__":
-    main()
+    require(np.array_equal(shaper.llr(symbols, 0.04) > 0, bits), "the soft trellis decoder")
+    for kind, job in (("hard", shaper.decode), ("soft", lambda y: shaper.llr(y, 0.04))):
+        rate = timer.rate(symbols.size, partial(job, symbols))
+        yield Figure(f"trellis decoder, {kind}", rate, UNIT)
+    gain = gain_of_two_threads(timer, "trellis-papr")
+    yield Figure("PAPR shaping, two threads over one", gain, "×", 1.7)
+    for name, target in (("trellis-isl", None), ("trellis-papr", 3)):
+        sending, receiving = link_rates(timer, name, 14)
+        yield Figure(f"`Transmitter`, `{name}`", sending, "MS/s", target)
+        yield Figure(f"`Receiver`, `{name}`", receiving, "MS/s")

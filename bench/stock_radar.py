@@ -1,7 +1,6 @@
 """gr-radar's range-Doppler map and OS-CFAR, timed as flowgraphs, with their results checked."""
 
 import importlib.util
-import time
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pmt
 from gnuradio import blocks, fft, gr
 from gnuradio.isac.profile import Profile
 from gnuradio.isac.radar import _echoes as echoes
+from timing import Timer, seconds_of
 
 _TAG = "packet_len"
 _SYMBOLS = 64
@@ -39,12 +39,6 @@ def _connect(top: Any, chain: list[Any], end: Any) -> None:
     top.connect(*chain, end)
 
 
-def _seconds(top: Any) -> float:
-    start = time.process_time()
-    top.run()
-    return time.process_time() - start
-
-
 def _map_flowgraph(link: Profile, inputs: list[echoes.Array], repeats: int, sink: Any) -> Any:
     radar, top = _radar(), gr.top_block()
     size, prefix = link.grid.fft_size, link.grid.cyclic_prefix
@@ -68,7 +62,7 @@ def _map_flowgraph(link: Profile, inputs: list[echoes.Array], repeats: int, sink
 
 
 def map_seconds(
-    link: Profile, sent: echoes.Array, heard: echoes.Array, target: echoes.Target
+    timer: Timer, link: Profile, sent: echoes.Array, heard: echoes.Array, target: echoes.Target
 ) -> float:
     """The least CPU time for these samples, whose strongest echo is `target`."""
     packet, repeats = _SYMBOLS * link.grid.symbol_length, 20
@@ -77,8 +71,12 @@ def map_seconds(
     row = np.argmax(np.abs(sink.data())) // _SYMBOLS
     if abs(row - 2 * target[0] / echoes.C * link.sample_rate) > 1:
         raise SystemExit(f"gr-radar's map peaks at a delay of {row} samples, and not at {target}")
-    sinks = [blocks.null_sink(gr.sizeof_gr_complex * _SYMBOLS) for _ in range(3)]
-    return min(_seconds(_map_flowgraph(link, [heard, sent], repeats, s)) for s in sinks) / repeats
+
+    def run() -> float:
+        nowhere = blocks.null_sink(gr.sizeof_gr_complex * _SYMBOLS)
+        return seconds_of(_map_flowgraph(link, [heard, sent], repeats, nowhere).run)
+
+    return timer.best(run) / repeats
 
 
 def os_cfar_cells_per_second(rng: np.random.Generator) -> float:
@@ -89,7 +87,7 @@ def os_cfar_cells_per_second(rng: np.random.Generator) -> float:
     cfar = _radar().os_cfar_2d_vc(256, [10, 10], [2, 2], 0.75, 20)
     _connect(top, _packets(cells, 256, 256, 1), cfar)
     top.msg_connect(cfar, "Msg out", store, "store")
-    seconds = _seconds(top)
+    seconds = seconds_of(top.run)
     fields = store.get_message(0)
     found = {
         str(pmt.nth(0, field)): pmt.to_python(pmt.nth(1, field))
