@@ -58,10 +58,12 @@ def test_no_frames_and_the_wrong_profile_exit_1(gr_isac, recording):
     result = gr_isac("rx", "noise.cf32", "out.bin", "--json")
     assert (result.status, result.json["missing"]) == (1, [[0, None]])
     assert "no frames" in result.stderr
+    assert Path("out.bin").read_bytes() == b""
+    Path("out.bin").write_bytes(b"earlier")
     result = gr_isac("rx", "--profile", "qam64", "tx.cf32", "out.bin")
     assert result.status == 1
     assert "not 'qam64'" in result.stderr
-    assert Path("out.bin").read_bytes() == b""
+    assert Path("out.bin").read_bytes() == b"earlier"
 
 
 @pytest.mark.parametrize(

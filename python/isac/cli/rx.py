@@ -79,7 +79,7 @@ def _listen(args: argparse.Namespace) -> int:
     receiver = ofdm_receiver(profile, pdu=True, threads=args.threads)
     session, tally = Session(args, profile, "rx"), _Tally()
     # The file is put in place while the session still holds back Ctrl-C.
-    with contextlib.ExitStack() as radio, replacing(args.file) as file:
+    with contextlib.ExitStack() as radio, replacing(args.file, lambda: not tally.ok) as file:
         radio.enter_context(session)
         output = Reassembly(file)
         session.top.connect(session.limited(session.listen()), receiver)
@@ -120,7 +120,7 @@ def _read(args: argparse.Namespace) -> int:
     check_output(args.file, args.profile, *recording.paths)
     receiver = Receiver(profile, threads=args.threads)
     tally = _Tally()
-    with replacing(args.file) as file:
+    with replacing(args.file, lambda: not tally.ok) as file:
         output = Reassembly(file)
         for frame in _frames(recording, receiver, args.threads):
             tally.add(frame.status, vars(frame))
@@ -165,5 +165,6 @@ def _report(
         signal = "SNR {snr_db:.1f} dB, carrier {cfo_hz:+.0f} Hz, clock {clock_ppm:+.1f} ppm"
         fields.append(("signal", signal.format(**means)))
     fields += [] if session is None else session.fields()
-    fields.append(("received", f"{output.received} bytes into {args.file}"))
+    written = f"{output.received} bytes into {args.file}"
+    fields.append(("received", written if tally.ok else "nothing; any earlier file is kept"))
     print_fields([*fields, ("missing", " ".join(ranges) or "nothing")])
