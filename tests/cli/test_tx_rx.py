@@ -41,6 +41,14 @@ def test_lost_frames_leave_the_rest_in_place(gr_isac, recording):
     assert f"[{CAPACITY}, {2 * CAPACITY})" in gr_isac("rx", "cut.cf32", "out.bin").stdout
 
 
+def test_threads_change_nothing_even_in_a_last_frame_cut_short(gr_isac, recording):
+    np.tile(recording, 3)[: -FRAME // 2].tofile("cut.cf32")
+    one, three = (gr_isac("rx", "cut.cf32", f"{n}.bin", "--threads", n, "--json") for n in (1, 3))
+    assert one.json == three.json
+    assert three.json["frames_ok"] + three.json["frames_bad"] == 15
+    assert Path("3.bin").read_bytes() == DATA
+
+
 def test_a_repeat_mends_a_loss_but_another_file_does_not(gr_isac, recording):
     Path("other.bin").write_bytes(DATA[::-1])
     gr_isac("tx", "other.bin", "other.cf32")

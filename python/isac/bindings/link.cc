@@ -183,7 +183,8 @@ public:
     {
     }
 
-    py::list process(const Array<Complex>& samples, bool last)
+    /// Without `wait`, frames that other threads are still decoding come with a later call.
+    py::list process(const Array<Complex>& samples, bool last, bool wait)
     {
         py::list frames;
         const KernelCall call(this);
@@ -197,7 +198,8 @@ public:
             rest = rest.subspan(d_receiver.push(rest));
         if (last)
             d_receiver.finish();
-        collect(until_done);
+        if (last || wait)
+            collect(until_done);
         if (last)
             d_receiver.reset();
         return frames;

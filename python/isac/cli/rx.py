@@ -13,13 +13,15 @@ from typing import Any
 from .. import _native
 from .._files import check_output, replacing
 from ..links.reassembly import Reassembly
-from ..links.receiver import Frame, Receiver, ofdm_receiver
+from ..links.receiver import Receiver, ofdm_receiver
 from ..radio.recording import RecordingReader
 from ._options import add_profile_options, add_threads_option, load_profile
 from ._output import add_json_option, note, print_fields, print_json, progress
 from ._usrp import Session, add_usrp_options, air_paths, uses_radio
 
 _RANGES_SHOWN = 10
+# Samples that stay in the cache between being read and being used.
+_CHUNK = 1 << 15
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,12 +61,11 @@ class _Tally:
         return {name: total / count if count else None for name, total in self._sums.items()}
 
 
-def _frames(recording: RecordingReader, receiver: Receiver, threads: int) -> Iterator[Frame]:
+def _chunks(recording: RecordingReader) -> Iterator[Any]:
     with progress(recording.samples, "S") as bar:
-        for chunk in recording.chunks((1 << 17) * (1 if threads == 1 else 4 * threads)):
-            yield from receiver.process(chunk)
+        for chunk in recording.chunks(_CHUNK):
+            yield chunk
             bar.update(len(chunk))
-    yield from receiver.flush()
 
 
 def run(args: argparse.Namespace) -> int:
@@ -122,7 +123,7 @@ def _read(args: argparse.Namespace) -> int:
     tally = _Tally()
     with replacing(args.file, lambda: not tally.ok) as file:
         output = Reassembly(file)
-        for frame in _frames(recording, receiver, args.threads):
+        for frame in receiver._stream(_chunks(recording)):
             tally.add(frame.status, vars(frame))
             if frame.ok and frame.packets is not None:
                 output.foreign_frames += 1

@@ -1,5 +1,6 @@
 """Samples to checked frames."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -79,9 +80,19 @@ class Receiver:
     def __call__(self, samples: ArrayLike) -> list[Frame]:
         return self._run(samples, last=True)
 
-    def _run(self, samples: ArrayLike, last: bool) -> list[Frame]:
+    def _stream(self, chunks: Iterable[ArrayLike]) -> Iterator[Frame]:
+        """The frames of one signal. Threads go on decoding while the next chunk is fetched."""
+        try:
+            for chunk in chunks:
+                yield from self._run(chunk, last=False, wait=False)
+        finally:
+            # However this ends, no thread is left at work.
+            rest = self.flush()
+        yield from rest
+
+    def _run(self, samples: ArrayLike, last: bool, wait: bool = True) -> list[Frame]:
         rate = self.profile.sample_rate
-        found = self._kernel.process(vector(samples, "samples"), last)
+        found = self._kernel.process(vector(samples, "samples"), last, wait)
         return [Frame(**fields | {"cfo_hz": fields["cfo_hz"] * rate}) for fields in found]
 
 
