@@ -52,10 +52,10 @@ class Command:
     def for_frames(self, frames: int) -> list[str]:
         return [word.format(self.folder / str(frames)) for word in self.arguments]
 
-    def cost(self, timer: Timer, frames: int, runs: int = 5) -> Cost:
+    def cost(self, timer: Timer, frames: int) -> Cost:
         """What so many frames take more than one does, which leaves out the start-up."""
-        job = [timer.simd_target, self.arguments, str(self.folder), frames]
-        job.append(1 if timer.quick else runs)
+        runs = 1 if timer.quick else 3
+        job = [timer.simd_target, self.arguments, str(self.folder), frames, runs]
         child = subprocess.run(
             [sys.executable, __file__, json.dumps(job)], stdout=subprocess.PIPE, check=False
         )

@@ -22,7 +22,7 @@ def figures(timer: Timer) -> Iterator[Figure]:
         for frames in (1, *lengths):
             record(Path(folder), "gpas", frames)
         for arguments in COMMANDS:
-            small, large = (Command(arguments, Path(folder)).cost(timer, n, 3) for n in lengths)
+            small, large = (Command(arguments, Path(folder)).cost(timer, n) for n in lengths)
             job = f"`gr_isac {arguments[0]}`, ten times the file"
             yield Figure(f"{job}: time", large.cpu_s / small.cpu_s, "×", most=12)
             yield Figure(f"{job}: memory", large.peak_mb / small.peak_mb, "×", most=1.05)

@@ -1,6 +1,5 @@
 """What the benchmarks share: one way to time, and the rows of the table."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -41,12 +40,16 @@ class Timer:
     round: int
 
     def best(self, run: Callable[[], float]) -> float:
-        """The least of the times that ``run`` reports."""
-        runs, seconds = (1, 0.05) if self.quick else (3, 0.3)
-        best, end = math.inf, time.perf_counter() + seconds
-        while runs > 0 or time.perf_counter() < end:
-            best, runs = min(best, run()), runs - 1
-        return best
+        """The least of the times that ``run`` reports, after the fastest twentieth.
+
+        A virtual machine's CPU clock now and then misses a short run, in part or whole.
+        """
+        runs, seconds = (1, 0.05) if self.quick else (3, 0.15)
+        times: list[float] = []
+        end = time.perf_counter() + seconds
+        while len(times) < runs or time.perf_counter() < end:
+            times.append(run())
+        return sorted(times)[len(times) // 20]
 
     def rate(self, count: float, job: Callable[[], object]) -> float:
         """Millions per CPU-second, for a job that handles ``count`` of something."""
