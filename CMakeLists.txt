@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(gr-isac VERSION 0.1.0 LANGUAGES CXX C)
 
-option(ISAC_WERROR "Treat compiler warnings as errors" OFF)
+option(ISAC_WERROR "Treat compiler warnings as errors" $ENV{ISAC_WERROR})
 set(ISAC_SANITIZE "" CACHE STRING "Sanitizer options for the library; see scripts/sanitize")
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

@@ -63,8 +63,7 @@ install_test_requirements() {
 compile() {
     if [[ ! -e $build/build.ninja ]]; then
         say "building, which takes a few minutes the first time"
-        quietly cmake -S "$root" -B "$build" -G Ninja -DPYTHON_EXECUTABLE="$system_python" \
-            -DISAC_WERROR="${ISAC_WERROR:-OFF}"
+        quietly cmake -S "$root" -B "$build" -G Ninja -DPYTHON_EXECUTABLE="$system_python"
     fi
     quietly ninja -C "$build" -j "$(nproc)"
     if [[ $build/apps/gr_isac -nt $venv/bin/gr_isac ]]; then
