@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from gnuradio import isac
 from gnuradio.isac.experiments import sweep
+from gnuradio.isac.experiments.reproduce._theory import gray_qam_ber
 from gnuradio.isac.theory import detection, rates
-from scipy import special, stats
+from scipy import stats
 
 SMALL = {"ofdm.fft_size": 128, "ofdm.payload_symbols": 8}
 
@@ -15,17 +16,6 @@ SMALL = {"ofdm.fft_size": 128, "ofdm.payload_symbols": 8}
 def uncoded(constellation, bits, overrides=None):
     settings = {"scheme.constellation": constellation, "scheme.bits_per_symbol": bits}
     return isac.Profile.load("qam64", settings | (overrides or {}))
-
-
-def gray_qam_ber(bits, snr_db):
-    """Cho and Yoon's exact sum for square QAM."""
-    side, total = 2 ** (bits // 2), 0
-    distance = np.sqrt(1.5 * 10 ** (np.asarray(snr_db) / 10) / (side**2 - 1))
-    for k in range(bits // 2):
-        for i in range(side - side // 2 ** (k + 1)):
-            weight = (-1) ** (i * 2**k // side) * (2**k - np.floor(i * 2**k / side + 0.5))
-            total += weight * special.erfc((2 * i + 1) * distance)
-    return total / side / (bits // 2)
 
 
 @pytest.mark.parametrize(

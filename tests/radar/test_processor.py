@@ -5,7 +5,6 @@ from collections import Counter
 import numpy as np
 import pytest
 from gnuradio.isac.radar import Radar, RadarSettings
-from gnuradio.isac.radar._experiments import CFAR_KINDS, WINDOWS
 from hypothesis import given
 from hypothesis import strategies as st
 from radar.echoes import (
@@ -21,6 +20,7 @@ from radar.echoes import (
     profile,
     qam_rows,
 )
+from radar.experiments import CFAR_KINDS, WINDOWS
 
 LINK = profile(SMALL)
 LENGTH = LINK.grid.symbol_length

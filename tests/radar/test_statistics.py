@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from gnuradio.isac.experiments.reproduce._detection import KURTOSES, detection_rate
 from gnuradio.isac.radar import Radar
-from gnuradio.isac.radar import _experiments as experiments
+from radar import experiments
 from radar.echoes import PLAIN, SMALL, check, observe, profile
 from scipy import ndimage
 
@@ -13,10 +14,11 @@ def only_noise():
     return experiments.noise_rows(np.random.default_rng(1), profile(WIDE), 64 * 50)
 
 
-@pytest.mark.parametrize("kurtosis", experiments.KURTOSES)
+@pytest.mark.parametrize("kurtosis", KURTOSES)
 def test_detection_rate_in_the_papers_scene_follows_the_formula(kurtosis):
     trials = 300
-    rate, theory = experiments.paper_scene(np.random.default_rng(2), kurtosis, 135, trials)
+    found = detection_rate(kurtosis, 135, trials)
+    rate, theory = found["rate"], found["formula"]
     assert abs(rate - theory) < 3 * np.sqrt(theory * (1 - theory) / trials)
 
 

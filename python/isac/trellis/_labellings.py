@@ -13,7 +13,7 @@ from ..mapping._geometry import bits_of, gray_positions, square_qam
 
 Labelling = Literal["quadrant", "power", "mixed", "searched"]
 
-# What bench/measure_trellis.py --search found. The second bit chooses the middle ring, and every
+# What bench/design_trellis_labels.py found. The second bit chooses the middle ring, and every
 # branching of the code (5, 7) offers one point on it, and one off it on the far side.
 _SEARCHED = (
     (1 - 1j, -3 - 3j, 3 - 3j, 1 + 1j),

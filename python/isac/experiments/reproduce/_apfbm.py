@@ -1,0 +1,193 @@
+"""PAPR and error rates of APFBM."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ... import Channel, GpoModulator, Receiver, StokesConstellation, Transmitter
+from ...theory import apfbm as theory
+from ...theory import waveform
+from ._frame import YANG, Claim, Data, Jobs, Picture, Report, Row, Table, column, one, spread, where
+from ._tools import mean_margin, noise
+
+_LEVELS_DB = np.arange(4, 12.1, 0.125)
+_ORDERS = (16, 32, 64, 128)
+_SNRS_DB = {"awgn": np.arange(10, 21, 2), "rayleigh": np.arange(15, 36, 5)}
+_METHODS = ("exact", "union", "nearest")
+_PROFILES = ("apfbm", "apfbm-paper")
+
+
+def papr(profile: str, size: int | None, phases: int, count: int) -> Row:
+    """With no group size, it is that of QPSK on the same grid."""
+    rng = np.random.default_rng(2)
+    modulator = GpoModulator(profile, group_size=size or 1, phases=phases)
+    if size:
+        rows, _ = modulator(rng.integers(16, size=(count, modulator.pairs)))
+    else:
+        rows = 1j ** rng.integers(4, size=(count, 2 * modulator.pairs))
+    row: Row = {"profile": profile, "size": size, "phases": phases, "symbols": count}
+    for times in (1, 4):
+        values = waveform.papr_db(rows, modulator.profile.grid, times)
+        row[f"{times}x"] = mean_margin(values)
+        row[f"ccdf {times}x"] = waveform.ccdf(values, _LEVELS_DB)
+    return row
+
+
+def error_rates(fading: Any, order: int, count: int) -> Row:
+    rng, points = np.random.default_rng(1), StokesConstellation(order)
+    snr_db = _SNRS_DB[fading] + 3 * _ORDERS.index(order)
+    labels = rng.integers(order, size=count)
+    gain = noise(rng, (count, 1)) if fading == "rayleigh" else 1
+    sent = 2**0.5 * gain * points.jones[labels]
+    rates = [np.mean(points.detect(sent + noise(rng, sent.shape, s)) != labels) for s in snr_db]
+    row = {"fading": fading, "order": order, "pairs": count, "snr_db": snr_db, "measured": rates}
+    methods: tuple[Any, ...] = _METHODS
+    return row | {m: theory.symbol_error_rate(order, snr_db, fading, m) for m in methods}
+
+
+def transfers(name: str, size: int) -> Row:
+    data, row = np.random.default_rng(6).bytes(size), {"profile": name, "bytes": size}
+    transmitter, arrived = Transmitter(name), []
+    sent = transmitter(data)
+    for seed, ppm in enumerate((20, -20, 20, -20)):
+        channel = Channel(name, 22, 5400 * ppm, ppm, multipath="tgn-c", seed=seed, tail_samples=200)
+        arrived.append(sum(frame.ok for frame in Receiver(name)(channel(sent))))
+    return row | {"frames": -(-size // transmitter.capacity), "arrived": arrived}
+
+
+def jobs(quick: bool) -> Jobs:
+    cases = [(name, size, 4) for name in _PROFILES for size in (1, 2, 4)]
+    cases += [("apfbm-paper", 1, 2), ("apfbm-paper", 1, 8)]
+    pairs = 5000 if quick else 100_000
+    return {
+        "papr": [partial(papr, *c, 40 if quick else 1000) for c in (*cases, ("apfbm", None, 4))],
+        "errors": [partial(error_rates, f, order, pairs) for f in _SNRS_DB for order in _ORDERS],
+        "files": [partial(transfers, name, 20_000 if quick else 10**6) for name in _PROFILES],
+    }
+
+
+def report(data: Data) -> Report:
+    rows, errors = data["papr"], data["errors"]
+    yield Picture(
+        "papr",
+        f"Figure 3 of Yang et al.: the PAPR of 16-APFBM, from {rows[0]['symbols']} symbols on 896 "
+        "of 1024 subcarriers. The paper does not oversample, but an amplifier sees the right "
+        "panel.",
+        partial(_draw_papr, rows),
+        (11, 4.2),
+    )
+    yield Table(
+        "papr",
+        "Mean PAPR in dB.",
+        [
+            {
+                "modulator": f"`{row['profile']}`" if row["size"] else "QPSK",
+                "group size": row["size"] or "",
+                "phases": row["phases"] if row["size"] else "",
+                "not oversampled": spread(*row["1x"]),
+                "four times oversampled": spread(*row["4x"]),
+            }
+            for row in rows
+        ],
+    )
+    yield Picture(
+        "errors",
+        f"Figure 4: the GLRT's symbol error rate. Markers are {errors[0]['pairs']:,} pairs each, "
+        "solid lines our exact integral, and dashed lines the paper's nearest-neighbour formula.",
+        partial(_draw_errors, errors),
+    )
+    yield Table(
+        "errors",
+        "The same at one SNR for each curve, with the union bound.",
+        [
+            {"channel": row["fading"], "order": row["order"], "SNR, dB": row["snr_db"][3]}
+            | {key: f"{row[key][3]:.4f}" for key in ("measured", *_METHODS)}
+            for row in errors
+        ],
+    )
+    yield Table(
+        "files",
+        f"Frames that arrive, of a file of {data['files'][0]['bytes']:,} bytes, over four draws of "
+        "TGn model C at 22 dB, with carrier and clock both 20 ppm off.",
+        [
+            {"profile": f"`{row['profile']}`", "sent": row["frames"]}
+            | {f"draw {index}": count for index, count in enumerate(row["arrived"])}
+            for row in data["files"]
+        ],
+    )
+    yield from _claims(rows, errors)
+
+
+def _claims(rows: list[Row], errors: list[Row]) -> Report:
+    def gain(text: str, worse: Any, better: Any, **test: Any) -> Claim:
+        margin = np.hypot(worse[1], better[1])
+        return Claim(YANG, text, worse[0] - better[0], "dB", margin=margin, **test)
+
+    paper, qpsk = where(rows, profile="apfbm-paper"), one(rows, size=None)
+    best, ours = one(paper, size=1, phases=4), one(rows, profile="apfbm", size=1)
+    text = "Phase optimisation lowers the PAPR by some 3 dB: the mean against QPSK, groups of 1"
+    yield gain(f"{text}, not oversampled", qpsk["1x"], best["1x"], low=2.5)
+    yield gain(
+        "That gain lets the amplifier work closer to saturation: the same, oversampled",
+        qpsk["4x"],
+        best["4x"],
+        low=2.5,
+        reason="The search does not see the peaks between samples. Our modulator does, and gains "
+        f"{qpsk['4x'][0] - ours['4x'][0]:.1f} dB.",
+    )
+    text = "Smaller groups lower the PAPR: from 4 to 1"
+    yield gain(text, one(paper, size=4)["1x"], best["1x"], low=0)
+    text = "More phases lower it: from 4 to 8"
+    yield gain(text, best["1x"], one(paper, phases=8)["1x"], low=0)
+    for fading, name in (("awgn", "AWGN"), ("rayleigh", "Rayleigh fading")):
+        row = one(errors, fading=fading, order=16)
+        ratio = row["nearest"][3] / row["measured"][3]
+        yield Claim(
+            YANG,
+            f"The nearest-neighbour formula tracks the error rate on {name}: their ratio for "
+            f"16-APFBM at {row['snr_db'][3]} dB",
+            ratio,
+            low=0.5,
+            high=2,
+            margin=1.96 * ratio / np.sqrt(row["measured"][3] * row["pairs"]),
+            reason="The lattice's neighbours are unevenly spaced, and the formula puts them all at "
+            "the least distance. We count those within 1.25 times it.",
+        )
+
+
+def _draw_papr(rows: list[Row], figure: Any) -> None:
+    paper = where(rows, profile="apfbm-paper")
+    sizes, phases, oversampled = figure.subplots(1, 3, sharey=True)
+
+    def plot(axes: Any, row: Row, times: int, style: str, label: str) -> None:
+        shares = [share or np.nan for share in row[f"ccdf {times}x"]]
+        axes.semilogy(_LEVELS_DB, shares, style, label=label)
+
+    for index, size in enumerate((1, 2, 4)):
+        published, label = one(paper, size=size, phases=4), f"groups of {size}"
+        plot(sizes, published, 1, f"C{index}--", label)
+        plot(oversampled, published, 4, f"C{index}--", "")
+        plot(oversampled, one(rows, profile="apfbm", size=size), 4, f"C{index}", "")
+    for count, colour in ((2, "C3"), (4, "C0"), (8, "C4")):
+        plot(phases, one(paper, size=1, phases=count), 1, colour + "--", f"{count} phases")
+    titles = ("As published, 4 phases", "As published, groups of 1", "Oversampled; ours are solid")
+    for axes, title, times in zip(figure.axes, titles, (1, 1, 4), strict=True):
+        plot(axes, one(rows, size=None), times, "k:", "QPSK" * (axes is sizes))
+        axes.set(title=title, xlabel="PAPR (dB)")
+    sizes.set_ylabel("share of symbols above")
+    for axes in (sizes, phases):
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
+
+
+def _draw_errors(errors: list[Row], figure: Any) -> None:
+    titles = {"awgn": "AWGN", "rayleigh": "Rayleigh fading"}
+    for axes, fading in zip(figure.subplots(1, 2, sharey=True), titles, strict=True):
+        rows = where(errors, fading=fading)
+        for index, (row, snr_db) in enumerate(zip(rows, column(rows, "snr_db"), strict=True)):
+            rates = [rate or np.nan for rate in row["measured"]]
+            axes.semilogy(snr_db, rates, f"C{index}o", ms=4, label=f"{row['order']}-APFBM")
+            axes.semilogy(snr_db, row["exact"], f"C{index}", snr_db, row["nearest"], f"C{index}--")
+        axes.set(title=titles[fading], xlabel="SNR (dB)", ylim=(3e-5, 1))
+    figure.axes[0].set_ylabel("symbol error rate")
+    figure.axes[1].legend(loc="lower left")

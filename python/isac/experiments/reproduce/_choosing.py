@@ -1,0 +1,209 @@
+"""The page of the study `comparison`."""
+
+from functools import partial
+from typing import Any
+
+from ._frame import Data, Picture, Report, Row, Table, column, distinct, one, spread, where
+from ._tools import mean_margin
+
+_RECEIVERS = {
+    "matched": "matched",
+    "lmmse": "LMMSE",
+    "reciprocal": "reciprocal",
+    "clean": "matched with CLEAN (default)",
+    "amplified": "default, with the amplifier",
+}
+
+
+def report(data: Data) -> Report:
+    links, radar = data["links"], _averaged(data["radar"])
+    profiles = sorted((row for row in links if row["name"]), key=lambda row: -round(row["mbit_s"]))
+    first = links[0]
+    yield (
+        "That command writes this page. Every built-in profile is simulated on the same frame, "
+        "channels and amplifier; nothing has run on radio hardware. SNR is Es/N0 on a used "
+        "subcarrier, and ± is half the width of a 95% interval. [Results](results.md) has the "
+        "papers' own figures, and names the CPU."
+    )
+    yield Table(
+        "summary",
+        "The net rate is for 61.44 MS/s. The sections below define the other columns.",
+        [
+            {
+                "profile": row["label"],
+                "Mbit/s": f"{row['mbit_s']:.0f}",
+                "SNR, dB": f"{row['awgn'][0]:.1f}",
+                "PAPR 99%, dB": f"{row['papr_db'][1]:.1f}",
+                "periodic ISL": f"{row['periodic']:.2f}",
+                "weakest target, matched, dB": f"{one(radar, name=row['name'])['matched'][0]:.0f}",
+                "with CLEAN, dB": f"{one(radar, name=row['name'])['clean'][0]:.0f}",
+                "transmit, MS/s": f"{row['transmit']:.0f}",
+                "receive, MS/s": f"{row['receive']:.0f}",
+            }
+            for row in profiles
+        ],
+    )
+    yield Picture(
+        "profiles",
+        "Speeds are per CPU-second through Python, the best of three short runs, with the receiver "
+        "3 dB above its threshold. Other load on the machine can halve them, so they only rank the "
+        "profiles roughly; [Performance](performance.md) has the benchmarks.",
+        partial(_draw, profiles, radar),
+        (11, 4.4),
+    )
+    yield "## Advice"
+    yield from _advice(links, radar)
+    every = profiles + [row for row in links if not row["name"]]
+    yield "## Link and amplifier"
+    yield Table(
+        "link",
+        "The whole receiver meets a carrier offset of 108 kHz, a clock 20 ppm off, a fractional "
+        f"delay and DC. On AWGN, 9 in 10 of {first['frames']} frames arrive at the SNR given; on "
+        f"TGn model C, half of {first['draws']}, each with its own channel. The amplifier is "
+        "Rapp's with p = 2, at four times the sample rate, backed off until the adjacent channel "
+        "is 30 or 45 dB down. *Saturated* is its saturated power over the noise at which a frame "
+        f"arrives on AWGN, in the mean of {first['few']}: the lower, the longer the link. All are "
+        "in dB.",
+        [
+            {
+                "profile": row["label"],
+                "AWGN": spread(*row["awgn"]),
+                "TGn-C": _rough(row["tgn-c"]) if row["name"] else "",
+            }
+            | _amplifier(row, 30)
+            | _amplifier(row, 45)
+            for row in every
+        ],
+    )
+    yield "## Waveform"
+    yield Table(
+        "waveform",
+        f"Payload symbols as sent, pilots included. PAPR is of {first['symbols']} symbols, four "
+        "times oversampled. The empty bins alone give a periodic ISL of 0.143.",
+        [
+            {
+                "profile": row["label"],
+                "Mbit/s": f"{row['mbit_s']:.1f}",
+                "PAPR median, dB": f"{row['papr_db'][0]:.1f}",
+                "99%, dB": f"{row['papr_db'][1]:.1f}",
+                "kurtosis": f"{row['kurtosis']:.3f}",
+                "periodic ISL": f"{row['periodic']:.3f}",
+                "aperiodic ISL": f"{row['aperiodic']:.3f}",
+            }
+            for row in every
+        ],
+    )
+    yield "## Weakest target"
+    yield (
+        "With the matched filter, APFBM does better than its kurtosis suggests. Each pair of "
+        "subcarriers has a constant power, which moves the sidelobes far from the echo."
+    )
+    yield Table(
+        "weakest",
+        f"How many dB under a strong echo half of {radar[0]['targets']} weak targets are found, in "
+        f"the mean of {radar[0]['intervals']} intervals, each searched to "
+        f"{radar[0]['within_db']:g} dB. The echo moves at 10 m/s, so clutter "
+        "removal does not help, and the noise is 35 dB under it. The targets lie 90 to 225 m "
+        "behind it. In the last column every profile has the same saturated power, backed off for "
+        "45 dB in the adjacent channel; the noise is 35 dB under the echo of a back-off of 10 dB, "
+        "and the radar's reference is undistorted.",
+        [
+            {"profile": row["label"]}
+            | {
+                title: _rough(one(radar, name=row["name"])[key])
+                for key, title in _RECEIVERS.items()
+            }
+            for row in profiles
+        ],
+    )
+
+
+def _rough(pair: Any) -> str:
+    return spread(pair[0], pair[1], 1)
+
+
+def _averaged(draws: list[Row]) -> list[Row]:
+    groups = [where(draws, name=name) for name in distinct(draws, "name")]
+    return [
+        rows[0]
+        | {"intervals": len(rows)}
+        | {k: mean_margin(column(rows, k)) if rows[1:] else (rows[0][k], 0) for k in _RECEIVERS}
+        for rows in groups
+    ]
+
+
+def _amplifier(row: Row, limit_db: int) -> Row:
+    backoff_db, *saturated = row[f"amplifier {limit_db}"]
+    return {
+        f"back-off for {limit_db} dB": f"{backoff_db:.1f}",
+        f"saturated, {limit_db} dB": _rough(saturated),
+    }
+
+
+def _advice(links: list[Row], radar: list[Row]) -> Report:
+    def snr(name: str, other: str) -> str:
+        return f"{one(links, name=name)['awgn'][0] - one(links, name=other)['awgn'][0]:.1f} dB"
+
+    def amplifier(name: str, other: str) -> Any:
+        """The back-off that is saved, and the saturated power that is needed in addition."""
+        mine, theirs = (one(links, name=each)["amplifier 45"] for each in (name, other))
+        return theirs[0] - mine[0], mine[1] - theirs[1]
+
+    def depth(name: str, receiver: str = "matched") -> Any:
+        return one(radar, name=name)[receiver][0]
+
+    cleaned = [row["clean"][0] for row in radar]
+    saved_db, extra_db = amplifier("trellis-joint", "psk8")
+    yield (
+        f"- **Data first: `pas`.** It needs {snr('qam64', 'pas')} less than `qam64` at the same "
+        "rate. Its sidelobes are the highest, but CLEAN, which is on by default, brings every "
+        f"profile to {min(cleaned):.0f} dB or more in this scene."
+    )
+    yield (
+        "- **Data and radar without CLEAN: `gpas`.** With the matched filter "
+        f"alone it sees {depth('gpas') - depth('pas'):.0f} dB deeper than `pas`, for "
+        f"{snr('gpas', 'pas')} more SNR. `joint` has the same kurtosis, and `family` moves along "
+        "the trade-off while it runs. Try `radar.filter` too: the reciprocal filter reaches "
+        f"{depth('gpas', 'reciprocal'):.0f} dB with `gpas`."
+    )
+    yield (
+        "- **Radar first, or a weak link: `psk8` or `qpsk`.** A constant modulus has no sidelobes "
+        "from the data. `trellis-isl` reaches the same rate and sidelobes as `psk8`, but needs "
+        f"{snr('trellis-isl', 'psk8')} more."
+    )
+    yield (
+        "- **Peak power is the limit, and the link has margin: `trellis-joint`.** Against `psk8` "
+        f"it saves {saved_db:.1f} dB of back-off, which the radar gains. The link does not: it "
+        f"needs {extra_db:.1f} dB more saturated power. Its transmitter is slow, so encode once "
+        "and repeat the frames."
+    )
+    yield (
+        "- **CSI from a payload without pilots: `apfbm`.** It has a low PAPR too, but needs "
+        f"{snr('apfbm', 'psk8')} more than `psk8`, for a lower rate. `apfbm-paper` is there for "
+        "comparison."
+    )
+    yield (
+        "- **Research on iterative receivers: `shaping-code`.** As it is built in, it needs "
+        f"{snr('shaping-code', 'pas')} more than `pas`."
+    )
+
+
+def _draw(profiles: list[Row], radar: list[Row], figure: Any) -> None:
+    names = [f"{row['name']}, {row['mbit_s']:.0f} Mbit/s" for row in profiles]
+    weakest = [one(radar, name=row["name"]) for row in profiles]
+    panels = {
+        "Needed SNR (dB)": {"": [row["awgn"][0] for row in profiles]},
+        "PAPR, 99% (dB)": {"": [row["papr_db"][1] for row in profiles]},
+        "Weakest target (dB)": {
+            "with CLEAN": [row["clean"][0] for row in weakest],
+            "matched alone": [row["matched"][0] for row in weakest],
+        },
+        "Slower end (MS/s)": {"": [min(row["transmit"], row["receive"]) for row in profiles]},
+    }
+    for axes, title in zip(figure.subplots(1, len(panels), sharey=True), panels, strict=True):
+        for label, values in panels[title].items():
+            axes.barh(names, values, 0.65, color="C5" if "CLEAN" in label else "C0", label=label)
+        axes.set_title(title)
+        axes.grid(axis="y", visible=False)
+    axes.invert_yaxis()
+    figure.axes[2].legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), frameon=False)

@@ -1,0 +1,253 @@
+"""Rate against kurtosis."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from ... import Constellation
+from ...plots.constellation import draw_constellation
+from ...theory.bounds import rate_bounds
+from ...theory.rates import gmi
+from ._frame import (
+    GEIGER,
+    Claim,
+    Data,
+    Jobs,
+    Picture,
+    Report,
+    Row,
+    Table,
+    column,
+    distinct,
+    one,
+    where,
+)
+
+NEEDS_TORCH = True
+
+_SNR_DB = 10
+_QAM_KURTOSIS = 1.381
+_LIMITS = (1.0, 1.05, 1.1, 1.19, _QAM_KURTOSIS, 2.0)
+_CURVE_DB = np.arange(0, 25.0)
+_MI = "joint, MI"
+# Joint shaping within one quadrant loses next to nothing, and is searched several times faster.
+_METHODS: dict[str, tuple[str, dict[str, Any]]] = {
+    _MI: ("joint-pas", {"metric": "mi", "max_entropy": 6}),
+    "joint": ("joint-pas", {"max_entropy": 6}),
+    "joint-pas": ("joint-pas", {}),
+    "probabilistic": ("probabilistic", {}),
+    "geometric": ("geometric", {}),
+    "pas": ("pas", {}),
+    "gpas": ("gpas", {}),
+    "gpas, 2 rings": ("gpas", {"amplitude_bits": 1}),
+    "gpas, 8 rings": ("gpas", {"amplitude_bits": 3}),
+}
+_SHOWN = ("geometric", "probabilistic", "joint", "pas", "gpas")
+_COLOURS = {"joint": "C0", "probabilistic": "C1", "geometric": "C2", "pas": "C3", "gpas": "C4"}
+
+
+def designed(name: str, limit: float, effort: float, estimator: str = "quadrature") -> Row:
+    from ...learn import design
+
+    method: Any
+    method, options = _METHODS[name]
+    options = options | {"effort": effort, "estimator": estimator}
+    found = design(method, _SNR_DB, limit, **options)
+    row = {"method": name, "limit": limit, "effort": effort, "kurtosis": found.kurtosis}
+    row["rate"] = found.metadata[found.metadata["metric"]]
+    if name in (*_SHOWN, _MI) and estimator == "quadrature":
+        row["points"] = np.round([found.points.real, found.points.imag], 3)
+        row["probabilities"] = found.probabilities.round(5)
+        row["curve"] = gmi(found, _CURVE_DB).round(3)
+    return row
+
+
+def standard(name: str) -> Row:
+    points = Constellation.load(name)
+    rates = {"rate": gmi(points, _SNR_DB), "curve": gmi(points, _CURVE_DB)}
+    return {"name": name, "kurtosis": points.kurtosis, **rates}
+
+
+def jobs(quick: bool) -> Jobs:
+    limits, effort = ((1.19, _QAM_KURTOSIS), 0.01) if quick else (_LIMITS, 0.5)
+    names = [_MI, *_SHOWN] if quick else _METHODS
+    sampled = () if quick else ("joint", "gpas")
+    return {
+        "designs": [partial(designed, name, k, effort) for name in names for k in limits],
+        "sampled": [partial(designed, name, 1.19, 1, "sampled") for name in sampled],
+        "standard": [partial(standard, name) for name in ("qam64", "psk64")],
+    }
+
+
+def report(data: Data) -> Report:
+    designs, limits = data["designs"], distinct(data["designs"], "limit")
+    shown = [limit for limit in (1.0, 1.19, 2.0) if limit in limits]
+    yield Picture(
+        "trade-off",
+        "Figures 13, 15 and 6 of Geiger et al.: the best rate found for 6 bits at 10 dB, under a "
+        "limit on the kurtosis. The grey band lies between the bounds on the best MI, and lines "
+        "only join the markers.",
+        partial(_draw_trade_off, data),
+        (11, 4),
+    )
+    yield Table(
+        "rates",
+        "In bits per symbol, by quadrature, so without sampling error. The bounds and the first "
+        f"method are MI, and the rest GMI. The search has `--effort {designs[0]['effort']:g}`; "
+        "more may find better optima. Here `joint` keeps the symmetry of the quadrants: it is "
+        "`--method joint-pas --max-entropy 6`.",
+        [
+            {"kurtosis ≤": f"{limit:g}"}
+            | {key: f"{x:.3f}" for key, x in rate_bounds(_SNR_DB, limit)._asdict().items()}
+            | {row["method"]: f"{row['rate']:.3f}" for row in where(designs, limit=limit)}
+            for limit in limits
+        ],
+    )
+    for row in data["sampled"]:
+        yield (
+            f"- At a limit of {row['limit']:g}, the paper's autoencoder (`--estimator sampled`) "
+            f"reaches {row['rate']:.3f} with `{row['method']}`, at a kurtosis of "
+            f"{row['kurtosis']:.3f}."
+        )
+    yield Picture(
+        "constellations",
+        "Figure 9: the constellations. Areas are probabilities, and crosses are unused points.",
+        partial(_draw_constellations, designs, shown),
+        (10, 2 * len(shown) + 0.3),
+    )
+    yield Picture(
+        "snr",
+        "Figure 11: their GMI at other SNRs.",
+        partial(_draw_curves, data, shown),
+        (10, 3.6),
+    )
+    yield Picture(
+        "density",
+        "Figure 14: the density of the received symbols along a radius, averaged over directions, "
+        "beside the density of highest entropy that gives the upper bound.",
+        partial(_draw_densities, designs, shown),
+        (6, 3.4),
+    )
+    yield from _claims(data)
+
+
+def _claims(data: Data) -> Report:
+    designs, qam = data["designs"], one(data["standard"], name="qam64")
+    limits = distinct(designs, "limit")
+    claim = partial(Claim, GEIGER, unit="bit", digits=3)
+
+    def rates(method: str) -> Any:
+        return np.array(column(where(designs, method=method), "rate"))
+
+    joint = rates("joint")
+    yield claim(
+        "Joint shaping has 0.16 bit more GMI than 64-QAM at the same kurtosis",
+        joint[limits.index(_QAM_KURTOSIS)] - qam["rate"],
+        low=0.155,
+    )
+    yield claim(
+        "At the GMI of 64-QAM, it lowers the kurtosis by 0.19",
+        qam["kurtosis"] - np.interp(qam["rate"], joint, limits),
+        unit="",
+        low=0.185,
+        reason="The search has ended in a poorer local optimum than the paper's.",
+    )
+    gaps = rate_bounds(_SNR_DB, limits).upper - rates(_MI)
+    text = "The MI is within 0.01 bit of the upper bound from a kurtosis of 1.05 up"
+    yield claim(text, gaps[np.array(limits) >= 1.05].max(), high=0.01)
+    if tuple(limits) != _LIMITS:
+        return
+    yield claim(
+        "At a kurtosis of 1 it is within 0.04 bit",
+        gaps[0],
+        high=0.04,
+        reason="Narrowly. Ours has a constant modulus; the paper's kurtoses miss their limits a "
+        "little.",
+    )
+    lead = rates("geometric") - rates("probabilistic")
+    text = "Geometric shaping beats probabilistic at low kurtosis (1.05), and loses at high (2)"
+    yield claim(f"{text}: the smaller lead", min(lead[1], -lead[-1]), low=0)
+    text = "Conventional PAS comes close to capacity when the kurtosis is free: the gap"
+    yield claim(text, rate_bounds(_SNR_DB, 2).upper - rates("pas")[-1], high=0.05)
+    text = "Generalized PAS matches joint shaping at low kurtosis (up to 1.1): the largest gap"
+    yield claim(text, (joint - rates("gpas"))[:3].max(), high=0.05)
+    others = np.maximum(rates("gpas, 2 rings"), rates("gpas, 8 rings"))
+    yield claim(
+        "Four rings of 16 phases are the best split at every kurtosis: the least lead",
+        (rates("gpas") - others).min(),
+        low=-0.005,
+        reason="Another split wins at some limits; see the table of rates.",
+    )
+
+
+def _constellation(row: Row) -> Constellation:
+    return Constellation(np.array(row["points"]).T @ [1, 1j], row["probabilities"])
+
+
+def _draw_trade_off(data: Data, figure: Any) -> None:
+    panels = {
+        "Shaping methods": (_MI, "joint", "probabilistic", "geometric"),
+        "PAS": ("joint", "pas", "gpas"),
+        "Rings of generalized PAS (gpas has 4)": ("gpas", "gpas, 2 rings", "gpas, 8 rings"),
+    }
+    styles = {_MI: "k.--", "gpas, 2 rings": "C5.--", "gpas, 8 rings": "k.:"}
+    kurtosis = 1 + np.linspace(0, 1, 40) ** 2
+    for axes, title in zip(figure.subplots(1, 3, sharey=True), panels, strict=True):
+        axes.fill_between(kurtosis, *rate_bounds(_SNR_DB, kurtosis), color="0.6", alpha=0.3, lw=0)
+        for name in panels[title]:
+            if rows := where(data["designs"], method=name):
+                style = styles.get(name) or _COLOURS[name] + ".-"
+                axes.plot(column(rows, "limit"), column(rows, "rate"), style, label=name)
+        for row, marker in zip(data["standard"], "sD", strict=True):
+            axes.plot(row["kurtosis"], row["rate"], marker, color="0.3", ms=5, label=row["name"])
+        axes.set(title=title, xlabel="limit on the kurtosis", ylim=(2.35, 3.5))
+        axes.legend(loc="lower right")
+    figure.axes[0].set_ylabel("bit/symbol")
+
+
+def _draw_constellations(designs: list[Row], limits: list[float], figure: Any) -> None:
+    grid = figure.subplots(len(limits), len(_SHOWN), squeeze=False)
+    for line, limit in zip(grid, limits, strict=True):
+        for axes, name in zip(line, _SHOWN, strict=True):
+            draw_constellation(axes, _constellation(one(designs, method=name, limit=limit)))
+            axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
+            axes.set_title(name if limit == limits[0] else "", loc="center")
+            axes.spines[:].set_visible(False)
+        line[0].set_ylabel(f"kurtosis ≤ {limit:g}")
+
+
+def _draw_curves(data: Data, limits: list[float], figure: Any) -> None:
+    (line,) = figure.subplots(1, len(limits), sharey=True, squeeze=False)
+    for axes, limit in zip(line, limits, strict=True):
+        axes.plot(_CURVE_DB, np.log2(1 + 10 ** (_CURVE_DB / 10)), "k", lw=0.8, label="capacity")
+        for row, style in zip(data["standard"], ("--", ":"), strict=True):
+            axes.plot(_CURVE_DB, row["curve"], style, color="0.3", label=row["name"])
+        for name in _SHOWN[:3]:
+            curve = one(data["designs"], method=name, limit=limit)["curve"]
+            axes.plot(_CURVE_DB, curve, _COLOURS[name], label=name)
+        axes.set(title=f"kurtosis ≤ {limit:g}", xlabel="SNR (dB)", ylim=(0.5, 6.2))
+    line[0].set_ylabel("GMI (bit/symbol)")
+    line[-1].legend(loc="lower right")
+
+
+def _draw_densities(designs: list[Row], limits: list[float], figure: Any) -> None:
+    axes, variance = figure.subplots(), 10 ** (-_SNR_DB / 10)
+    radius = np.linspace(0.005, 4.5, 450)
+    powers, areas = np.array([radius**2, radius**4]), 2 * np.pi * radius * (radius[1] - radius[0])
+    for index, limit in enumerate(limits):
+        points = _constellation(one(designs, method=_MI, limit=limit))
+        sizes = np.abs(points.points)[:, None]
+        rings = special.i0e(2 * radius * sizes / variance)
+        rings *= np.exp(-((radius - sizes) ** 2) / variance) / (np.pi * variance)
+        axes.plot(radius, points.probabilities @ rings, f"C{index}", label=f"kurtosis ≤ {limit:g}")
+        moments = np.array([1 + variance, limit + 4 * variance + 2 * variance**2])
+        weights = optimize.minimize(
+            lambda w, m: special.logsumexp(w @ powers, b=areas) - w @ m, [0, -0.1], (moments,)
+        ).x
+        density = np.exp(weights @ powers)
+        axes.plot(radius, density / (density @ areas), "k:", lw=1.2)
+    axes.plot([], [], "k:", lw=1.2, label="highest entropy")
+    axes.set(xlabel="|y|", ylabel="density", xlim=(0, 2.6))
+    axes.legend()
