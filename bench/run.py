@@ -97,7 +97,10 @@ def main() -> None:
     best, *others = _native.simd_targets()
     extra = ["AVX2"] if "AVX2" in others else []
     cores = len(os.sched_getaffinity(0))
-    print(f"{cpu_name()}, {cores} cores, SIMD target {best}, GNU Radio {gr.version()}.\n")
+    print(f"{cpu_name()}, {cores} cores, SIMD target {best}, GNU Radio {gr.version()}.")
+    if (load := os.getloadavg()[0]) > cores:
+        print(f"Other work kept the cores busy (load {load:.0f}), which spoils rows by the clock.")
+    print()
     print_row("job", "measured", *(f"with {name}" for name in extra), "peer", "target", "met")
     print("|---" * (5 + len(extra)) + "|")
     for name in args.names or SUBJECTS + CHECKS:
