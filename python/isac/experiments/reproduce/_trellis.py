@@ -211,7 +211,10 @@ def _conference_claims(data: Data) -> Report:
     better, other = isl[2], one(data["code"], subcarriers=128)["periodic"]
     ratio = other["shaped"] / better["shaped"]
     margin = ratio * np.hypot(*(each["margin"] / (100 - each["cut"]) for each in (better, other)))
-    text = "The code (5, 7) is remarkably better than (3, 7): the ratio of the ISLs that remain"
+    text = (
+        "The code (5, 7) is remarkably better than (3, 7): only as the ratio of the ISLs that "
+        f"remain, since they cut {better['cut']:.1f}% and {other['cut']:.1f}%"
+    )
     yield Claim(LI, text, ratio, low=1.5, margin=margin, digits=1)
 
 
