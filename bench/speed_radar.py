@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import stock_radar
+from gnuradio.isac.experiments import _echoes as echoes
 from gnuradio.isac.radar import Radar
-from gnuradio.isac.radar import _echoes as echoes
 from timing import Figure, Peer, Timer, require
 
 LEAKAGE = (0.9, 0, 0)

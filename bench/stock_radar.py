@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, fft, gr
+from gnuradio.isac.experiments import _echoes as echoes
 from gnuradio.isac.profile import Profile
-from gnuradio.isac.radar import _echoes as echoes
 from timing import Timer, seconds_of
 
 _TAG = "packet_len"

@@ -17,7 +17,7 @@ def message(size, seed=0):
 
 
 def pdu(data):
-    return pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), data))
+    return pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), data.tolist()))
 
 
 def messages(store):

@@ -3,8 +3,7 @@
 import math
 
 import numpy as np
-from gnuradio.isac.radar import Radar
-from gnuradio.isac.radar._echoes import (
+from gnuradio.isac.experiments._echoes import (
     PLAIN,
     C,
     compare,
@@ -16,6 +15,7 @@ from gnuradio.isac.radar._echoes import (
     profile,
     qam_rows,
 )
+from gnuradio.isac.radar import Radar
 from scipy import fft
 
 __all__ = [

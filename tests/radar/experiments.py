@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio.isac import Interval, Profile, Radar
-from gnuradio.isac.radar._echoes import (
+from gnuradio.isac.experiments._echoes import (
     Array,
     Target,
     compare,

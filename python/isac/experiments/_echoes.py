@@ -11,7 +11,7 @@ from scipy import fft
 
 from ..links.transmitter import Transmitter
 from ..profile import Profile
-from .processor import Detection
+from ..radar import Detection
 
 Array = NDArray[Any]
 # Range in metres, velocity in m/s and power in dB.
