@@ -1,9 +1,11 @@
 """How subcommands talk: results on stdout, notes and progress on stderr."""
 
 import argparse
+import contextlib
 import json
+import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from tqdm import tqdm
@@ -40,3 +42,15 @@ def progress(total: int | None, unit: str) -> Any:
         mininterval=interval,
         leave=False,
     )
+
+
+@contextlib.contextmanager
+def logs_on_stderr() -> Iterator[None]:
+    """GNU Radio logs to stdout, where it would spoil the results."""
+    sys.stdout.flush()
+    with os.fdopen(os.dup(1), "w") as results, contextlib.ExitStack() as stack:
+        if sys.stdout is sys.__stdout__:
+            stack.enter_context(contextlib.redirect_stdout(results))
+        stack.callback(os.dup2, results.fileno(), 1)
+        os.dup2(2, 1)
+        yield

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import os
 import signal
 import sys
 import threading
@@ -20,7 +19,7 @@ from ..radio._models import parse_arguments
 from ..radio.streams import WEAK_INPUT
 from ..radio.usrp import FrontEnd, Usrp, UsrpSettings, open_usrp
 from ._options import number_option
-from ._output import note
+from ._output import logs_on_stderr, note
 
 _POLL_S = 0.02
 _STALL_S = 10.0
@@ -106,18 +105,6 @@ def _settings(args: argparse.Namespace, directions: Iterable[str]) -> UsrpSettin
         args.lo_offset or 0.0,
         args.converter_frequency or 0.0,
     )
-
-
-@contextlib.contextmanager
-def logs_on_stderr() -> Iterator[None]:
-    """GNU Radio logs to stdout, where it would spoil the results."""
-    sys.stdout.flush()
-    with os.fdopen(os.dup(1), "w") as results, contextlib.ExitStack() as stack:
-        if sys.stdout is sys.__stdout__:
-            stack.enter_context(contextlib.redirect_stdout(results))
-        stack.callback(os.dup2, results.fileno(), 1)
-        os.dup2(2, 1)
-        yield
 
 
 class Session(contextlib.ExitStack):

@@ -19,7 +19,7 @@ from .. import Interval, Profile, Scene, Transmitter
 from .._files import check_output, replacing
 from ._demo_graph import DemoGraph, FileSink, Observer, Tap
 from ._options import add_profile_options, load_profile, number_option
-from ._output import add_json_option, print_fields, print_json, progress
+from ._output import add_json_option, logs_on_stderr, print_fields, print_json, progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +48,8 @@ def run(args: argparse.Namespace) -> int:
             from ._demo_gui import show
 
             return show(DemoGraph(profile, scene, args.snr, None), profile, sent, args.snr)
-        return _run_once(args, profile, scene, sent)
+        with logs_on_stderr():
+            return _run_once(args, profile, scene, sent)
 
 
 def _run_once(args: argparse.Namespace, profile: Profile, scene: Scene, sent: Path) -> int:

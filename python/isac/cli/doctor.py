@@ -18,7 +18,7 @@ from gnuradio import gr
 from .. import Channel, Profile, Receiver, Transmitter, __version__, _native
 from .._installation import blocks_folder, python_folder
 from ._options import add_profile_options, load_profile
-from ._output import add_json_option, print_json
+from ._output import add_json_option, logs_on_stderr, print_json
 
 _NEEDED = {"scipy": "theory and plots", "matplotlib": "plots", "pyqtgraph": "live views"}
 _OPTIONAL = {
@@ -109,7 +109,6 @@ def _loopback() -> Finding:
 
 def _radio(arguments: str, profile: Profile) -> list[Finding]:
     from ..radio.usrp import FrontEnd, UsrpSettings, open_usrp
-    from ._usrp import logs_on_stderr
 
     try:
         with logs_on_stderr():
