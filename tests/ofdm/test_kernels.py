@@ -124,5 +124,7 @@ def test_wrong_shapes_are_refused():
 def test_nan_does_not_crash_the_estimators():
     rows = np.full((35, 896), np.nan)
     channel, noise_var = isac.ChannelEstimator("gpas")(rows)
-    symbols, _ = isac.Equaliser("gpas")(rows, channel, noise_var)
+    with pytest.raises(ValueError, match="noise_var"):
+        isac.Equaliser("gpas")(rows, channel, noise_var)
+    symbols, _ = isac.Equaliser("gpas")(rows, channel, 0.1)
     assert symbols.shape == (27648,)
