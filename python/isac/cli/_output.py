@@ -31,10 +31,17 @@ def note(text: str) -> None:
     print(f"note: {text}", file=sys.stderr)
 
 
+class _Bar(tqdm):
+    def __del__(self) -> None:
+        # Ctrl-C can leave a bar half built, and closing that would print a traceback.
+        with contextlib.suppress(AttributeError):
+            self.close()
+
+
 def progress(total: int | None, unit: str) -> Any:
     """A progress bar that appears only in long runs; in a log it writes every ten seconds."""
     interval = 0.2 if sys.stderr.isatty() else 10.0
-    return tqdm(
+    return _Bar(
         total=total,
         unit=unit,
         unit_scale=True,
