@@ -168,12 +168,27 @@ def test_samples_come_back_late_in_16_bits_with_tags():
 
 @pytest.mark.parametrize(("timed", "spacing"), [(True, 8900), (False, 9900)])
 def test_after_an_underflow_only_a_timed_stream_keeps_its_place(timed, spacing):
+    # With this seed an untimed source starts before the sink, and so hears the first pulse.
     heard, _, counts = loop(
         "underflow_at=1e-4,gap_s=39.99e-6,seed=2", pulses(100, 9000), timed=timed
     )
     strong = np.flatnonzero(abs(heard) > 0.3 * abs(heard).max())
     assert strong[-1] - strong[0] == pytest.approx(spacing, abs=2)
     assert (counts["underflows"], counts["late_packets"]) == (1, timed)
+
+
+def test_untimed_starts_do_not_depend_on_which_thread_is_first():
+    def start_ticks(*order):
+        with isac.virtual_usrp("seed=2"):
+            stream = uhd.stream_args(cpu_format="fc32", channels=[0])
+            ends = uhd.usrp_source("type=x300", stream), uhd.usrp_sink("type=x300", stream)
+        for index in order:
+            ends[index].start()
+        return [end._tuning.start_tick for end in ends]
+
+    source, sink = start_ticks(0, 1)
+    assert source < sink
+    assert start_ticks(1, 0) == [source, sink]
 
 
 def test_the_first_path_is_timed_though_a_wall_is_stronger():

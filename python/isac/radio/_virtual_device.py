@@ -131,6 +131,11 @@ class Device:
         self.profile = Profile.load(self.options.profile) if self.options.profile else profile
         self.random = np.random.default_rng(self.options.seed)
         self.tick = int(self.random.integers(10**9, 10**10))
+        # The scheduler starts its threads in any order, so each direction has its own draws.
+        self._start_delays = {
+            direction: np.random.default_rng([self.options.seed, index])
+            for index, direction in enumerate(("rx", "tx"), 1)
+        }
         self.clock_source = self.time_source = "internal"
         self.tunings: dict[str, Tuning] = {}
         self._fifo: collections.deque[Samples] = collections.deque()
@@ -152,7 +157,7 @@ class Device:
         with self._changed:
             tuning = self.tunings[direction]
             now = self.tick + round(self.options.late_s * self.clock_rate)
-            untimed = now + int(self.random.integers(1000, 100_000))
+            untimed = now + int(self._start_delays[direction].integers(1000, 100_000))
             tuning.start_tick = untimed if start_tick is None else start_tick
             tuning.running = True
             if direction == "tx":
