@@ -48,7 +48,7 @@ def plain_row(profile, labels, phases):
     ],
 )
 def test_the_search_is_algorithm_1(simd_target, profile, keys):
-    modulator = isac.GpoModulator(profile, sweeps=3, **keys)
+    modulator = isac.GpoModulator(profile, sweeps=3, search="ordered", **keys)
     profile, scheme = modulator.profile, modulator.profile.scheme
     (labels,), (row,), (found,) = send(modulator, 1, np.random.default_rng(1))
     _, phases = isac.GpoModulator(profile, sweeps=0)(labels)
@@ -70,10 +70,31 @@ def test_the_search_is_algorithm_1(simd_target, profile, keys):
 def test_mean_papr_matches_an_independent_trial(size, expected):
     rng, grid = np.random.default_rng(2), isac.Profile.load("apfbm").grid
     published = send(isac.GpoModulator("apfbm-paper", group_size=size), 200, rng)[1]
-    ours = send(isac.GpoModulator("apfbm", group_size=size), 40, rng)[1]
+    ours = send(isac.GpoModulator("apfbm", group_size=size, search="ordered"), 40, rng)[1]
     cases = (published, 1), (published, 4), (ours, 4)
     means = [papr_db(rows, grid, oversampling).mean() for rows, oversampling in cases]
     assert means == pytest.approx(expected, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("profile", "keys"),
+    [
+        (small(1024, 896), {}),
+        (small(300, 250), {"group_size": 1, "phases": 8}),
+        (small(510, 446), {"group_size": 1, "oversampling": 3, "cost": "peak"}),
+    ],
+)
+def test_the_guided_search_gives_a_lower_papr_than_the_ordered(simd_target, profile, keys):
+    means = {}
+    for search in ("ordered", "guided"):
+        modulator = isac.GpoModulator(profile, search=search, **keys)
+        labels, rows, phases = send(modulator, 40, np.random.default_rng(11))
+        means[search] = papr_db(rows, profile.grid, 4).mean()
+    assert means["guided"] < means["ordered"]
+    np.testing.assert_allclose(
+        rows[-1], plain_row(modulator.profile, labels[-1], phases[-1]), atol=1e-5
+    )
+    assert np.array_equal(modulator(labels[-1])[0], rows[-1])
 
 
 @settings(max_examples=60)

@@ -182,15 +182,53 @@ void add_scaled(SampleBlock* signal, const SampleBlock* group, Complex factor, i
     });
 }
 
-void multiply_blocks(SampleBlock* signal, const SampleBlock* other, int blocks)
+void write_tone(Span<const Complex> roots, int frequency, int count, SampleBlock* blocks)
 {
     const Wide d;
-    for_vectors(blocks, [&](int block, std::size_t lane) HWY_ATTR {
-        auto re = hn::Load(d, signal[block].re + lane), im = hn::Load(d, signal[block].im + lane);
-        multiply(re, im, other[block], lane);
-        hn::Store(re, d, signal[block].re + lane);
-        hn::Store(im, d, signal[block].im + lane);
-    });
+    const int size = static_cast<int>(roots.size());
+    const auto advance = [size](int& root, int by) { root += root + by < size ? by : by - size; };
+    SampleBlock start;
+    int stride = 0;
+    for (int n = 0; n < SampleBlock::size; ++n, advance(stride, (frequency + size) % size)) {
+        start.re[n] = roots[stride].real();
+        start.im[n] = roots[stride].imag();
+    }
+    for (int n = 0, root = 0; n < count; n += SampleBlock::size, advance(root, stride), ++blocks)
+        for (std::size_t lane = 0; lane < SampleBlock::size; lane += hn::Lanes(d)) {
+            auto re = hn::Set(d, roots[root].real()), im = hn::Set(d, roots[root].imag());
+            multiply(re, im, start, lane);
+            hn::Store(re, d, blocks->re + lane);
+            hn::Store(im, d, blocks->im + lane);
+        }
+    for (int n = count % SampleBlock::size; n % SampleBlock::size != 0; ++n)
+        blocks[-1].re[n] = blocks[-1].im[n] = 0;
+}
+
+float weigh_peaks(const SampleBlock* signal, int parts, int count, Complex* weighted)
+{
+    const Wide d;
+    auto sum = hn::Zero(d);
+    const auto weigh = [&](const SampleBlock& block, Complex* out) HWY_ATTR {
+        for (std::size_t lane = 0; lane < SampleBlock::size; lane += hn::Lanes(d)) {
+            const auto re = hn::Load(d, block.re + lane), im = hn::Load(d, block.im + lane);
+            const auto power = hn::MulAdd(re, re, im * im), square = power * power;
+            const auto weight = (power * square) * (square * square);
+            sum = sum + weight;
+            hn::StoreInterleaved2(weight * re, hn::Neg(weight * im), d,
+                                  reinterpret_cast<float*>(out + lane));
+        }
+    };
+    const int whole = count / SampleBlock::size, rest = count % SampleBlock::size;
+    for (int part = 0; part < parts; ++part, weighted += count) {
+        for (int block = 0; block < whole; ++block)
+            weigh(signal[block * parts + part], weighted + block * SampleBlock::size);
+        if (rest > 0) {
+            Complex last[SampleBlock::size];
+            weigh(signal[whole * parts + part], last);
+            std::copy_n(last, rest, weighted + count - rest);
+        }
+    }
+    return hn::GetLane(hn::SumOfLanes(d, sum));
 }
 
 /// Each label's log-likelihood, but for a constant, for the pairs from `first`.
@@ -274,7 +312,8 @@ namespace gr::isac::apfbm
 HWY_EXPORT(synthesise);
 HWY_EXPORT(phase_costs);
 HWY_EXPORT(add_scaled);
-HWY_EXPORT(multiply_blocks);
+HWY_EXPORT(write_tone);
+HWY_EXPORT(weigh_peaks);
 HWY_EXPORT(demap);
 
 void synthesise(const Tones& tones, int blocks, SampleBlock* signal)
@@ -293,9 +332,14 @@ void add_scaled(SampleBlock* signal, const SampleBlock* group, Complex factor, i
     HWY_DYNAMIC_DISPATCH(add_scaled)(signal, group, factor, blocks);
 }
 
-void multiply_blocks(SampleBlock* signal, const SampleBlock* other, int blocks)
+void write_tone(Span<const Complex> roots, int frequency, int count, SampleBlock* blocks)
 {
-    HWY_DYNAMIC_DISPATCH(multiply_blocks)(signal, other, blocks);
+    HWY_DYNAMIC_DISPATCH(write_tone)(roots, frequency, count, blocks);
+}
+
+float weigh_peaks(const SampleBlock* signal, int parts, int count, Complex* weighted)
+{
+    return HWY_DYNAMIC_DISPATCH(weigh_peaks)(signal, parts, count, weighted);
 }
 
 void demap(const StokesConstellation& constellation, const Pairs& pairs, std::uint8_t* labels,

@@ -26,8 +26,11 @@ void phase_costs(const SampleBlock* signal, const SampleBlock* group, int blocks
                  bool smooth, float* costs);
 /// signal += factor * group
 void add_scaled(SampleBlock* signal, const SampleBlock* group, Complex factor, int blocks);
-/// signal *= other
-void multiply_blocks(SampleBlock* signal, const SampleBlock* other, int blocks);
+/// The first `count` samples of a tone, given all the `roots` of unity. The last block ends in 0.
+void write_tone(Span<const Complex> roots, int frequency, int count, SampleBlock* blocks);
+/// Writes |x|^14 conj(x) in the order of time, for a signal of `parts` with `count` samples each.
+/// Returns the sum of |x|^14.
+float weigh_peaks(const SampleBlock* signal, int parts, int count, Complex* weighted);
 
 /// Received pairs y = h x + noise, with what is known of h.
 struct Pairs {

@@ -78,11 +78,14 @@ void bind_apfbm(py::module_& module)
     bind_stokes(module);
 
     py::class_<GpoModulator>(module, "GpoModulator")
-        .def(py::init([](const ApfbmFormat& format, int sweeps, int oversampling, bool smooth) {
-            using Cost = GpoModulator::Cost;
-            return new GpoModulator(format, sweeps, oversampling,
-                                    smooth ? Cost::smooth : Cost::peak);
-        }))
+        .def(py::init(
+            [](const ApfbmFormat& format, int sweeps, int oversampling, bool smooth, bool guided) {
+                using Cost = GpoModulator::Cost;
+                using Search = GpoModulator::Search;
+                return new GpoModulator(format, sweeps, oversampling,
+                                        smooth ? Cost::smooth : Cost::peak,
+                                        guided ? Search::guided : Search::ordered);
+            }))
         .def("process", &modulate);
 
     py::enum_<Method>(module, "ApfbmMethod")

@@ -18,10 +18,11 @@ class ApfbmSettings:
     sweeps: int = 2
     oversampling: int = 2
     cost: Literal["smooth", "peak"] = "smooth"
+    search: Literal["guided", "ordered"] = "guided"
     receiver: Literal["per-survivor", "published"] = "per-survivor"
     iterations: int = 30
 
-    ONE_SIDED: ClassVar = ("sweeps", "oversampling", "cost", "receiver", "iterations")
+    ONE_SIDED: ClassVar = ("sweeps", "oversampling", "cost", "search", "receiver", "iterations")
 
     def build(self, layout: Any) -> Any:
         return _native.ApfbmScheme(
@@ -33,8 +34,10 @@ class ApfbmSettings:
         return _native.ApfbmFormat(grid, self.order, self.group_size, self.phases, quadratic)
 
     def _modulator(self, grid: Any) -> Any:
-        smooth = self.cost == "smooth"
-        return _native.GpoModulator(self._format(grid), self.sweeps, self.oversampling, smooth)
+        smooth, guided = self.cost == "smooth", self.search == "guided"
+        return _native.GpoModulator(
+            self._format(grid), self.sweeps, self.oversampling, smooth, guided
+        )
 
     def _method(self) -> Any:
         return getattr(_native.ApfbmMethod, self.receiver.replace("-", "_"))
