@@ -54,6 +54,19 @@ def test_llrs_equal_the_formula_from_minus_10_to_50_db(simd_target, method, redu
         assert_close(llr, formula(c, y, noise_var, reduce), noise_var)
 
 
+@pytest.mark.parametrize("name", ["gpas64", "apsk32"])
+def test_a_symbol_is_exact_whether_or_not_its_neighbours_overflow_a_float(simd_target, name):
+    c, rng = Constellation.load(name), np.random.default_rng(2)
+    noise_var = rng.uniform(0.008, 0.03, 2000).astype(np.float32)
+    _, y = received(c, len(noise_var), noise_var)
+    y *= rng.choice([1, 1, 1.5, 3], len(y))
+    expected, llr = formula(c, y, noise_var), Demapper(c)(y, noise_var)
+    assert 0.2 < np.mean(np.abs(expected).max(1) > 150) < 0.8
+    assert_close(llr, expected, noise_var)
+    order = rng.permutation(len(y))
+    np.testing.assert_array_equal(Demapper(c)(y[order], noise_var[order]), llr[order])
+
+
 def test_bpsk_has_the_textbook_llr():
     y = np.array([-2, -0.1, 0.3 + 5j])
     np.testing.assert_allclose(Demapper("bpsk")(y, 0.5)[:, 0], 4 * y.real / 0.5, atol=1e-4)

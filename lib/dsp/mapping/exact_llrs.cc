@@ -4,7 +4,8 @@
 // Labels form a matrix: the last three bits (or one, of fewer) give the column, the others the row.
 // Summing each row and each column takes two additions per point, and every bit's two sums follow
 // from those few. A sum is held as mantissa · 2^exponent, with the exponent of its largest term, so
-// nothing underflows at any SNR and yet each point costs one exponential.
+// nothing underflows at any SNR and yet each point costs one exponential. Up to 20 dB, nearly all
+// symbols need no exponents, and take a shorter way.
 #include "dsp/mapping/llr_kernels.h"
 
 #include <algorithm>
@@ -59,18 +60,30 @@ HWY_INLINE Vector exp2_fraction(Vector x)
     return hn::MulAdd(x, sum, all(0.99999926F));
 }
 
-/// What exp2_below() needs to know of `top`. Adding 2^23 to a small whole number leaves that
+/// What power_of_two() needs to know of `top`. Adding 2^23 to a small whole number leaves that
 /// number in the low bits of the float, and 127 is the bias of an exponent.
 HWY_INLINE Vector offset_of(Vector top)
 {
     return hn::Sub(all(0x1p23F + 127), top);
 }
 
+/// 2^(exponent - top), given the sum of a whole exponent and the offset of top.
+HWY_INLINE Vector power_of_two(Vector biased)
+{
+    return hn::BitCast(Floats(), hn::ShiftLeft<23>(hn::BitCast(Ints(), biased)));
+}
+
 /// 2^(exponent - top) for whole numbers, or `negligible` if that is more.
 HWY_INLINE Vector exp2_below(Vector exponent, Vector offset)
 {
-    const Vector biased = hn::Max(hn::Add(exponent, offset), all(0x1p23F + 127 - 60));
-    return hn::BitCast(Floats(), hn::ShiftLeft<23>(hn::BitCast(Ints(), biased)));
+    return power_of_two(hn::Max(hn::Add(exponent, offset), all(0x1p23F + 127 - 60)));
+}
+
+/// `real` and `imag` are those of y / noise_var.
+HWY_INLINE Vector term_of(const Metrics::Point& x, Vector real, Vector imag, Vector precision)
+{
+    const Vector own = hn::NegMulAdd(precision, all(x.power), all(x.log_probability));
+    return hn::MulAdd(real, all(x.real), hn::MulAdd(imag, all(x.imag), own));
 }
 
 HWY_INLINE Vector load_apriori(const Batch& batch, int plane, std::size_t i)
@@ -167,9 +180,7 @@ HWY_INLINE void find_terms(const Metrics& metrics, const Batch& batch, std::size
         Vector top = lowest;
 #pragma GCC unroll 8
         for (int column = 0; column < width; ++column) {
-            const Metrics::Point& x = points[row * width + column];
-            Vector term = hn::NegMulAdd(precision, all(x.power), all(x.log_probability));
-            term = hn::MulAdd(real, all(x.real), hn::MulAdd(imag, all(x.imag), term));
+            Vector term = term_of(points[row * width + column], real, imag, precision);
             if constexpr (has_apriori)
                 term = hn::Add(term, hn::Add(rows.apriori[row], columns.apriori[column]));
             terms.set(row * width + column, term);
@@ -225,9 +236,78 @@ HWY_INLINE void split_terms(Side& columns)
     }
 }
 
-template <int column_bits, bool exact>
-void direct_llrs(const Metrics& metrics, const Batch& batch)
+/// One scale serves all of a symbol's sums, if they lie between these powers of two. Terms are
+/// raised to 2^least_term, and together they must stay negligible in the least sum.
+constexpr float top_sum = 120, least_term = -125, negligible_sum = 0x1p-125F, least_sum = 0x1p-95F;
+/// Beyond this precision, which is 20 dB, one scale would fail too often to be worth a try.
+constexpr float most_plain_precision = 100;
+
+/// Writes the LLRs of a side whose mantissas are whole sums, and returns the least sum of a bit.
+HWY_INLINE Vector compare_sums(const Side& side, int bits, Vectors<Constellation::max_bits>& llrs)
 {
+    Vector least = all(std::numeric_limits<float>::max());
+#pragma GCC unroll 3
+    for (int k = 0; k < bits; ++k) {
+        const int mask = 1 << (bits - 1 - k);
+        Vector zeros = side.mantissa[0], ones = side.mantissa[mask];
+#pragma GCC unroll 3
+        for (int term = 1; term < 1 << (bits - 1); ++term) {
+            zeros = hn::Add(zeros, side.mantissa[term + (term & -mask)]);
+            ones = hn::Add(ones, side.mantissa[term + (term & -mask) + mask]);
+        }
+        least = hn::Min(least, hn::Min(zeros, ones));
+        llrs.set(side.first_bit + k, log_ratio(ones, zeros));
+    }
+    return least;
+}
+
+/// Exact LLRs in one pass, with plain floats as sums. Returns the lanes in which they are right.
+template <int column_bits>
+HWY_INLINE hn::Mask<Floats> llrs_on_one_scale(const Metrics& metrics, const Batch& batch,
+                                              std::size_t i, Side& rows, Side& columns,
+                                              Vectors<Constellation::max_bits>& llrs)
+{
+    constexpr int width = 1 << column_bits;
+    Vector real, imag, noise_var, precision;
+    load_received(batch, i, real, imag, noise_var, precision);
+    // No sum exceeds 2^bound, which it would reach if all points lay at y.
+    const Vector power = hn::MulAdd(real, real, hn::Mul(imag, imag));
+    const Vector bound = hn::Round(hn::Mul(hn::Mul(power, precision), all(1 / ln_2)));
+    const auto worth_trying =
+        hn::And(hn::Le(precision, all(most_plain_precision)), hn::Lt(bound, all(0x1p20F)));
+    if (hn::AllFalse(Floats(), worth_trying))
+        return worth_trying;
+
+    real = hn::Mul(real, precision);
+    imag = hn::Mul(imag, precision);
+    const Vector offset = offset_of(hn::Sub(bound, all(top_sum)));
+    const Vector least = hn::Add(bound, all(least_term - top_sum));
+    for (int column = 0; column < width; ++column)
+        columns.mantissa.set(column, all(negligible_sum));
+    const Metrics::Point* x = metrics.points.data();
+    for (int row = 0, height = 1 << rows.bits; row < height; ++row) {
+        Vector sum = all(negligible_sum);
+#pragma GCC unroll 8
+        for (int column = 0; column < width; ++column, ++x) {
+            const Vector term = hn::Max(term_of(*x, real, imag, precision), least);
+            const Vector biased = hn::Add(term, offset);
+            const Vector mantissa = exp2_fraction(hn::Sub(term, hn::Sub(biased, offset)));
+            const Vector scale = power_of_two(biased);
+            sum = hn::MulAdd(mantissa, scale, sum);
+            columns.mantissa.set(column, hn::MulAdd(mantissa, scale, columns.mantissa[column]));
+        }
+        rows.mantissa.set(row, sum);
+    }
+    const Vector smallest =
+        hn::Min(compare_sums(columns, column_bits, llrs),
+                rows.bits == 3 ? compare_sums(rows, 3, llrs) : compare_sums(rows, rows.bits, llrs));
+    return hn::And(worth_trying, hn::Gt(smallest, all(least_sum)));
+}
+
+template <int column_bits, bool exact>
+HWY_FLATTEN void direct_llrs(const Metrics& metrics, const Batch& given)
+{
+    const Batch batch = given; // which no store can alias
     const Floats d;
     constexpr int width = 1 << column_bits;
     Side rows, columns;
@@ -235,8 +315,9 @@ void direct_llrs(const Metrics& metrics, const Batch& batch)
     rows.bits = columns.first_bit = metrics.bits - column_bits;
     columns.bits = column_bits;
     Terms terms, mantissas;
+    Vectors<Constellation::max_bits> plain_llrs;
 
-    for (std::size_t i = 0; i < batch.count; i += hn::Lanes(d)) {
+    const auto llrs_with_exponents = [&](std::size_t i) HWY_ATTR {
         if (batch.apriori)
             find_terms<width, true>(metrics, batch, i, rows, columns, terms);
         else
@@ -256,6 +337,22 @@ void direct_llrs(const Metrics& metrics, const Batch& batch)
                 store_llrs<exact>(metrics, *side, 3, batch, i);
             else
                 store_llrs<exact>(metrics, *side, side->bits, batch, i);
+    };
+
+    // The bound is loose for one axis of a grid, whose few terms gain little anyway.
+    const bool try_one_scale = exact && rows.bits > 0 && !batch.apriori && !batch.log_density;
+    for (std::size_t i = 0; i < batch.count; i += hn::Lanes(d)) {
+        auto plain = hn::FirstN(d, 0);
+        if (try_one_scale)
+            plain = llrs_on_one_scale<column_bits>(metrics, batch, i, rows, columns, plain_llrs);
+        if (!hn::AllTrue(d, plain))
+            llrs_with_exponents(i);
+        // Lane by lane, so that a symbol's LLRs do not depend on its neighbours.
+        if (!hn::AllFalse(d, plain))
+            for (int bit = 0; bit < metrics.bits; ++bit) {
+                float* llr = batch.llr + metrics.planes[bit] * batch.stride + i;
+                hn::StoreU(hn::IfThenElse(plain, plain_llrs[bit], hn::LoadU(d, llr)), d, llr);
+            }
     }
 }
 

@@ -18,23 +18,24 @@ namespace gr::isac::mapping
 namespace HWY_NAMESPACE
 {
 
-constexpr std::size_t chunk = 128;
+constexpr std::size_t chunk = 256;
 
-/// Where a chunk of symbols lies in the tables.
+/// Where a chunk of symbols lies in the tables, as offsets in floats.
 struct Places {
     HWY_ALIGN std::int32_t first[chunk];
     HWY_ALIGN std::int32_t second[chunk];
     HWY_ALIGN float precision[chunk];
 };
 
-HWY_INLINE void store_row_index(Vector level, Vector share, float cells, std::int32_t* index)
+HWY_INLINE void store_offsets(Vector level, Vector share, float cells, std::int32_t* offsets)
 {
     const Ints di;
     const Vector cell =
         hn::Min(hn::Max(hn::MulSub(share, all(cells), all(0.5F)), all(0)), all(cells - 1));
     // Adding 2^23 rounds to a whole number in the low bits, faster than a conversion does.
     const Vector row = hn::Add(hn::MulAdd(level, all(cells), all(0x1p23F)), cell);
-    hn::Store(hn::And(hn::BitCast(di, row), hn::Set(di, (1 << 23) - 1)), di, index);
+    const auto whole = hn::And(hn::BitCast(di, row), hn::Set(di, (1 << 23) - 1));
+    hn::Store(hn::ShiftLeft<2>(whole), di, offsets);
 }
 
 /// Finds the level of a noise variance, and 1 / reach there.
@@ -57,61 +58,84 @@ HWY_INLINE void locate(const Tables& tables, const Batch& batch, std::size_t sta
                        std::size_t count, Places& places)
 {
     const Floats d;
-    const Vector cosine = all(tables.turn.real()), sine = all(tables.turn.imag());
+    const Vector cosine = all(tables.turn.real() / 2), sine = all(tables.turn.imag() / 2);
     const float first_cells = tables.first_cells, second_cells = tables.second_cells;
     const float largest = tables.largest;
 
+    // Two short loops overlap better than one long chain of dependent instructions.
+    HWY_ALIGN float firsts[chunk], seconds[chunk], variances[chunk];
     for (std::size_t i = 0; i < count; i += hn::Lanes(d)) {
-        Vector real, imag, noise_var, precision, per_reach;
+        Vector real, imag, noise_var, precision;
         load_received(batch, start + i, real, imag, noise_var, precision);
         hn::Store(precision, d, places.precision + i);
-        hn::Vec<Ints> whole_level;
-        find_level(noise_var, largest, whole_level, per_reach);
-        const Vector level = hn::ConvertTo(d, whole_level);
-
-        Vector first, second; // as shares of their tables
+        hn::Store(noise_var, d, variances + i);
         if constexpr (polar) {
-            first = hn::Mul(hn::Sqrt(hn::MulAdd(real, real, hn::Mul(imag, imag))), per_reach);
             const Vector size = hn::Max(hn::Add(hn::Abs(real), hn::Abs(imag)), all(1e-20F));
             const Vector right = hn::MulAdd(hn::Div(imag, size), all(0.25F), all(0.25F));
-            second = hn::IfThenElse(hn::Lt(real, all(0)), hn::Sub(all(1), right), right);
+            hn::Store(hn::MulAdd(real, real, hn::Mul(imag, imag)), d, firsts + i);
+            hn::Store(hn::IfThenElse(hn::Lt(real, all(0)), hn::Sub(all(1), right), right), d,
+                      seconds + i);
         } else {
-            const Vector scale = hn::Mul(per_reach, all(0.5F));
-            first = hn::MulAdd(hn::MulSub(real, cosine, hn::Mul(imag, sine)), scale, all(0.5F));
-            second = hn::MulAdd(hn::MulAdd(real, sine, hn::Mul(imag, cosine)), scale, all(0.5F));
+            hn::Store(hn::MulSub(real, cosine, hn::Mul(imag, sine)), d, firsts + i);
+            hn::Store(hn::MulAdd(real, sine, hn::Mul(imag, cosine)), d, seconds + i);
         }
-        store_row_index(level, first, first_cells, places.first + i);
-        store_row_index(level, second, second_cells, places.second + i);
+    }
+    for (std::size_t i = 0; i < count; i += hn::Lanes(d)) {
+        hn::Vec<Ints> whole_level;
+        Vector per_reach;
+        find_level(hn::Load(d, variances + i), largest, whole_level, per_reach);
+        const Vector level = hn::ConvertTo(d, whole_level);
+        // These become shares of their tables.
+        Vector first = hn::Load(d, firsts + i), second = hn::Load(d, seconds + i);
+        if constexpr (polar) {
+            first = hn::Mul(hn::Sqrt(first), per_reach);
+        } else {
+            first = hn::MulAdd(first, per_reach, all(0.5F));
+            second = hn::MulAdd(second, per_reach, all(0.5F));
+        }
+        store_offsets(level, first, first_cells, places.first + i);
+        store_offsets(level, second, second_cells, places.second + i);
     }
 }
 
-/// Collects each symbol's row, or the product of its two.
-HWY_INLINE void collect(const BitGroup& group, const Places& places, std::size_t count,
-                        float* HWY_RESTRICT rows)
+#if HWY_TARGET == HWY_SCALAR || HWY_HAVE_SCALABLE
+
+/// Vector `k` of the four that hold the rows at `offsets`, in an order that untangle() knows.
+HWY_INLINE Vector load_rows(Floats d, const float* table, const std::int32_t* offsets, int k)
 {
-    const hn::CappedTag<float, 4> d;
-    const Row *first = group.first.data(), *second = group.second.data();
-    const auto for_each = [&](auto entries) HWY_ATTR {
-        for (std::size_t i = 0; i < count; i += 8)
-#pragma GCC unroll 8
-            for (std::size_t k = 0; k < 8; ++k)
-                for (std::size_t bit = 0; bit < 4; bit += hn::Lanes(d))
-                    hn::Store(entries(i + k, bit), d, rows + 4 * (i + k) + bit);
-    };
-    const auto by_first = [&](std::size_t i, std::size_t bit) HWY_ATTR {
-        return hn::Load(d, &first[places.first[i]].entries[bit]);
-    };
-    const auto by_second = [&](std::size_t i, std::size_t bit) HWY_ATTR {
-        return hn::Load(d, &second[places.second[i]].entries[bit]);
-    };
-    if (group.second.empty())
-        for_each(by_first);
-    else if (group.first.empty())
-        for_each(by_second);
-    else
-        for_each([&](std::size_t i, std::size_t bit)
-                     HWY_ATTR { return hn::Mul(by_first(i, bit), by_second(i, bit)); });
+    return hn::GatherIndex(d, table + k, hn::Load(Ints(), offsets));
 }
+
+/// Leaves entry k of every row in vector k.
+HWY_INLINE void untangle(Vector&, Vector&, Vector&, Vector&) {}
+
+#else
+
+/// Here it has the rows k, k + 4, k + 8, …, so that no shuffle has to cross a block of 128 bits.
+template <typename Tag>
+HWY_INLINE hn::Vec<Tag> load_rows(Tag d, const float* table, const std::int32_t* offsets, int k)
+{
+    if constexpr (hn::MaxLanes(Tag()) == 4) {
+        return hn::Load(d, table + offsets[k]);
+    } else {
+        const hn::Half<Tag> half;
+        return hn::Combine(d, load_rows(half, table, offsets + hn::Lanes(half), k),
+                           load_rows(half, table, offsets, k));
+    }
+}
+
+HWY_INLINE void untangle(Vector& a, Vector& b, Vector& c, Vector& e)
+{
+    const Floats d;
+    const Vector low_ac = hn::InterleaveLower(d, a, c), high_ac = hn::InterleaveUpper(d, a, c);
+    const Vector low_be = hn::InterleaveLower(d, b, e), high_be = hn::InterleaveUpper(d, b, e);
+    a = hn::InterleaveLower(d, low_ac, low_be);
+    b = hn::InterleaveUpper(d, low_ac, low_be);
+    c = hn::InterleaveLower(d, high_ac, high_be);
+    e = hn::InterleaveUpper(d, high_ac, high_be);
+}
+
+#endif
 
 /// Where up to four bits' LLRs go, and what makes them of the entries.
 struct Outputs {
@@ -128,8 +152,9 @@ struct Outputs {
     std::array<float*, 4> planes{};
 };
 
-template <int bits>
-HWY_INLINE void store_planes(const float* rows, std::size_t count, Outputs out)
+/// `load(i, a, b, c, e)` gives the four entries of the symbols from i on.
+template <int bits, typename Load>
+HWY_INLINE void store_planes(const Load& load, std::size_t count, Outputs out)
 {
     const Floats d;
     for (std::size_t i = 0; i < count; i += hn::Lanes(d)) {
@@ -141,7 +166,7 @@ HWY_INLINE void store_planes(const float* rows, std::size_t count, Outputs out)
             hn::StoreU(within(llr, Demapper::max_llr), d, out.planes[k] + i);
         };
         Vector entry_0, entry_1, entry_2, entry_3;
-        hn::LoadInterleaved4(d, rows + 4 * i, entry_0, entry_1, entry_2, entry_3);
+        load(i, entry_0, entry_1, entry_2, entry_3);
         store(0, entry_0);
         store(1, entry_1);
         store(2, entry_2);
@@ -149,23 +174,50 @@ HWY_INLINE void store_planes(const float* rows, std::size_t count, Outputs out)
     }
 }
 
-HWY_INLINE void store_planes(const float* rows, std::size_t count, const Outputs& out)
+template <typename Load>
+HWY_INLINE void store_planes(const Load& load, std::size_t count, const Outputs& out)
 {
     if (out.bits == 1)
-        store_planes<1>(rows, count, out);
+        store_planes<1>(load, count, out);
     else if (out.bits == 2)
-        store_planes<2>(rows, count, out);
+        store_planes<2>(load, count, out);
     else if (out.bits == 3)
-        store_planes<3>(rows, count, out);
+        store_planes<3>(load, count, out);
     else if (out.bits == 4)
-        store_planes<4>(rows, count, out);
+        store_planes<4>(load, count, out);
 }
 
-void read_tables(const Tables& tables, const Batch& given)
+/// A symbol's entries are its row, or the product of its two.
+HWY_INLINE void read_group(const BitGroup& group, const Places& places, std::size_t count,
+                           const Outputs& out)
+{
+    const auto rows_of = [](const std::vector<Row>& rows, const std::int32_t* offsets) HWY_ATTR {
+        return [table = reinterpret_cast<const float*>(rows.data()), offsets](std::size_t i, int k)
+                   HWY_ATTR { return load_rows(Floats(), table, offsets + i, k); };
+    };
+    const auto read = [&](auto rows) HWY_ATTR {
+        const auto load = [rows](std::size_t i, Vector& a, Vector& b, Vector& c, Vector& e)
+                              HWY_ATTR {
+                                  a = rows(i, 0);
+                                  b = rows(i, 1);
+                                  c = rows(i, 2);
+                                  e = rows(i, 3);
+                                  untangle(a, b, c, e);
+                              };
+        store_planes(load, count, out);
+    };
+    const auto first = rows_of(group.first, places.first);
+    const auto second = rows_of(group.second, places.second);
+    if (group.first.empty() || group.second.empty())
+        read(group.second.empty() ? first : second);
+    else
+        read([=](std::size_t i, int k) HWY_ATTR { return hn::Mul(first(i, k), second(i, k)); });
+}
+
+HWY_FLATTEN void read_tables(const Tables& tables, const Batch& given)
 {
     const Batch batch = given; // which no store can alias
     Places places;
-    HWY_ALIGN float rows[4 * chunk];
     for (std::size_t start = 0; start < batch.count; start += chunk) {
         const std::size_t count = std::min(chunk, batch.count - start);
         if (tables.polar)
@@ -177,8 +229,7 @@ void read_tables(const Tables& tables, const Batch& given)
             for (const int bit : group.bits)
                 out.add(places.precision, tables.priors[bit],
                         batch.llr + bit * batch.stride + start);
-            collect(group, places, count, rows);
-            store_planes(rows, count, out);
+            read_group(group, places, count, out);
         }
     }
 }
@@ -272,8 +323,12 @@ void read_quadrant(const QuadrantTables& tables, const Batch& given)
         for (std::size_t bit = 0; bit < tables.priors.size(); ++bit)
             out[bit / 4].add(cells.scales[tables.oddness[bit]], tables.priors[bit],
                              batch.llr + bit * batch.stride + start);
-        for (int half = 0; half < 2; ++half)
-            store_planes(rows[half], count, out[half]);
+        for (int half = 0; half < 2; ++half) {
+            const auto load = [from = rows[half]](std::size_t i, auto&... entries) HWY_ATTR {
+                hn::LoadInterleaved4(Floats(), from + 4 * i, entries...);
+            };
+            store_planes(load, count, out[half]);
+        }
     }
 }
 
