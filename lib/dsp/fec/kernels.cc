@@ -128,16 +128,23 @@ HWY_INLINE Unsigned magnitude(Signed belief)
 
 HWY_INLINE Signed negate_where_negative(Signed value, Signed sign)
 {
-    const auto ones = hn::VecFromMask(di, hn::Lt(sign, hn::Zero(di)));
-    return hn::Sub(hn::Xor(value, ones), ones);
+    return hn::IfNegativeThenElse(sign, hn::Neg(value), value);
 }
 
-/// Leaves the smaller value in `kept`, and returns the larger.
-HWY_INLINE Unsigned keep_smaller(Unsigned& kept, Unsigned value)
+HWY_INLINE void order(Unsigned& smaller, Unsigned& larger)
 {
-    const auto larger = hn::Max(kept, value);
-    kept = hn::Min(kept, value);
-    return larger;
+    const auto least = hn::Min(smaller, larger);
+    larger = hn::Max(smaller, larger);
+    smaller = least;
+}
+
+HWY_INLINE void sort(Unsigned& a, Unsigned& b, Unsigned& c, Unsigned& d)
+{
+    order(a, b);
+    order(c, d);
+    order(a, c);
+    order(b, d);
+    order(b, c);
 }
 
 HWY_INLINE Unsigned box_plus_unordered(Unsigned a, Unsigned b)
@@ -166,15 +173,41 @@ HWY_INLINE void gather(const Layer layer, const int8_t* beliefs, const int8_t* m
     for (int chunk = 0; chunk < layer.chunks; ++chunk) {
         auto parity = hn::Zero(di);
         auto min1 = hn::Set(du, 255), min2 = min1, min3 = min1, min4 = min1;
-#pragma GCC unroll 4
-        for (std::size_t i = 0; i < chunk_bytes; i += lanes) {
+        std::size_t i = 0;
+        const auto next = [&]() HWY_ATTR {
             auto belief = hn::LoadU(di, beliefs + *source++);
             hn::Store(belief, di, scratch + i);
             if constexpr (!first)
                 belief = hn::SaturatedSub(belief, hn::Load(di, messages + i));
             parity = hn::Xor(parity, belief);
-            const auto second = keep_smaller(min1, magnitude(belief));
-            min4 = hn::Min(min4, keep_smaller(min3, keep_smaller(min2, second)));
+            i += lanes;
+            return magnitude(belief);
+        };
+        if (layer.degree >= 4) {
+            min1 = next();
+            min2 = next();
+            min3 = next();
+            min4 = next();
+            sort(min1, min2, min3, min4);
+        }
+        // A bitonic merge takes four at a time in fewer steps than insertion does.
+        while (i + 4 * lanes <= chunk_bytes) {
+            auto a = next(), b = next(), c = next(), d = next();
+            sort(a, b, c, d);
+            min1 = hn::Min(min1, d);
+            min2 = hn::Min(min2, c);
+            min3 = hn::Min(min3, b);
+            min4 = hn::Min(min4, a);
+            order(min1, min3);
+            order(min2, min4);
+            order(min1, min2);
+            order(min3, min4);
+        }
+        while (i < chunk_bytes) {
+            min4 = hn::Min(min4, next());
+            order(min3, min4);
+            order(min2, min3);
+            order(min1, min2);
         }
         messages += chunk_bytes;
         scratch += chunk_bytes;
