@@ -92,15 +92,15 @@ struct TrellisShaper::State {
 
     void search_additive()
     {
-        const int steps = format.steps();
-        if (format.dimensions() == 1)
-            for (int step = 0; step < steps; ++step)
-                step_costs[step] = variance_costs[0][labels[step]];
-        else
-            for (int step = 0; step < steps; ++step)
-                for (int pair = 0; pair < 4; ++pair)
-                    step_costs[step][pair] = variance_costs[0][labels[2 * step]][pair] +
-                                             variance_costs[1][labels[2 * step + 1]][pair];
+        if (format.dimensions() == 1) {
+            cheapest_codeword(format.code(), variance_costs[0], labels.data(), decisions,
+                              pairs.data());
+            return;
+        }
+        for (int step = 0; step < format.steps(); ++step)
+            for (int pair = 0; pair < 4; ++pair)
+                step_costs[step][pair] = variance_costs[0][labels[2 * step]][pair] +
+                                         variance_costs[1][labels[2 * step + 1]][pair];
         cheapest_codeword(format.code(), step_costs, decisions, pairs.data());
     }
 

@@ -22,5 +22,8 @@ void trace_back(const TrellisCode& code, const Decisions& decisions, int state,
 /// room of the size of `costs`.
 void cheapest_codeword(const TrellisCode& code, const std::vector<PairCosts>& costs,
                        Decisions& decisions, std::uint8_t* pairs);
+/// The same where a step's costs follow from its label.
+void cheapest_codeword(const TrellisCode& code, const std::vector<PairCosts>& by_label,
+                       const std::uint8_t* labels, Decisions& decisions, std::uint8_t* pairs);
 
 } // namespace gr::isac
