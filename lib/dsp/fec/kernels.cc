@@ -191,7 +191,7 @@ HWY_INLINE void gather(const Layer layer, const int8_t* beliefs, const int8_t* m
             sort(min1, min2, min3, min4);
         }
         // A bitonic merge takes four at a time in fewer steps than insertion does.
-        while (i + 4 * lanes <= chunk_bytes) {
+        for (int four = 1; four < layer.degree / 4; ++four) {
             auto a = next(), b = next(), c = next(), d = next();
             sort(a, b, c, d);
             min1 = hn::Min(min1, d);
@@ -203,7 +203,7 @@ HWY_INLINE void gather(const Layer layer, const int8_t* beliefs, const int8_t* m
             order(min1, min2);
             order(min3, min4);
         }
-        while (i < chunk_bytes) {
+        for (int rest = layer.degree % 4; rest > 0; --rest) {
             min4 = hn::Min(min4, next());
             order(min3, min4);
             order(min2, min3);
