@@ -54,6 +54,20 @@ def test_bytes_arrive_whatever_the_chunks(size, chunk, threads):
     assert offsets == [(offset, offset) for offset in range(0, size, capacity)]
 
 
+@pytest.mark.parametrize("total_size", [None, 3000])
+def test_a_finished_flowgraph_runs_again(total_size):
+    top, data = gr.top_block(), message(3000).tolist()
+    source, sink = blocks.vector_source_b(data), blocks.vector_sink_b()
+    transmitter = isac.ofdm_transmitter(SMALL, total_size=total_size)
+    receiver = isac.ofdm_receiver(SMALL)
+    top.connect(source, transmitter, receiver, sink)
+    for _ in range(3):
+        run(top)
+        source.rewind()
+    assert sink.data() == 3 * data
+    assert (receiver.frames_bad(), receiver.frames_lost()) == (0, 0)
+
+
 def test_the_largest_frames_pass():
     profile = isac.Profile.load("gpas", {"ofdm.fft_size": 16384, "ofdm.payload_symbols": 61})
     data = message(400_000)

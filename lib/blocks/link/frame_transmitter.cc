@@ -75,6 +75,9 @@ private:
     int transmit(Span<const std::uint8_t> bytes, Span<Complex> samples, bool input_ended)
     {
         constexpr std::chrono::seconds until_done{60};
+        // Bytes after the end come from a flowgraph that runs again.
+        if (!bytes.empty() && std::exchange(d_ended, false))
+            d_transmitter.repeat();
         std::size_t consumed = 0, produced = 0;
         while ((produced += d_transmitter.read(samples.subspan(produced), {})) < samples.size()) {
             if (d_transmitter.has_room()) {

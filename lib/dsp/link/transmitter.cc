@@ -234,6 +234,14 @@ void Transmitter::finish()
     d_state->send(true);
 }
 
+void Transmitter::repeat()
+{
+    if (!std::exchange(d_state->ended, false))
+        return;
+    d_state->next.offset = 0;
+    d_state->next.sequence = 0;
+}
+
 std::size_t Transmitter::frames_waiting() const
 {
     return d_state->pipeline.size();

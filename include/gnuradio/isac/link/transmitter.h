@@ -46,6 +46,8 @@ public:
     void keep_alive();
     /// Sends the frame that ends the stream, unless total_size has ended it. Needs room.
     void finish();
+    /// If the stream has ended, lets it begin again from its first byte and sequence number.
+    void repeat();
 
     /// Frames that have been sent but not yet read to their end.
     std::size_t frames_waiting() const;
