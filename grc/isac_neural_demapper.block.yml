@@ -7,7 +7,7 @@ parameters:
 -   id: path
     label: File
     dtype: file_open
-    default: ''
+    default: learned32-neural
 -   id: noise_input
     label: Noise From
     dtype: enum
@@ -46,7 +46,7 @@ templates:
 documentation: |-
     Gives ln P(1)/P(0) for each bit of each equalised symbol, most significant first, from a trained network. It stands where an LLR Demapper would, and needs no PyTorch.
 
-    File: what "gr_isac train -o points.json --neural-demapper FILE" wrote. Give the Shaped Mapper the constellation of the same run.
+    File: what "gr_isac train -o points.json --neural-demapper FILE" wrote. Give the Shaped Mapper the constellation of the same run. The name learned32-neural is a built-in network, for the built-in constellation of that name.
     Noise Variance: of the complex noise, 10 ** (-snr_db / 10). It can change while running. An input can give one for each symbol instead.
 
 file_format: 1

@@ -15,15 +15,6 @@ DEFINITIONS = [yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("gr
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
 
 
-@pytest.fixture(scope="module")
-def application():
-    return QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
-
-
-# No default can stand for a trained network.
-REQUIRED = {"isac_neural_demapper": {"path": str(ROOT / "tests/samples/neural-demapper-1.json")}}
-
-
 def variants(definition):
     """The defaults, then each other option of each list."""
     yield {}
@@ -80,7 +71,7 @@ def test_a_definition_matches_its_block(definition, application, tmp_path, monke
     assert definition["category"].startswith("[ISAC]")
     assert len(definition["documentation"]) > 60
     for values in variants(definition):
-        block = place(definition, REQUIRED.get(definition["id"], {}) | values)
+        block = place(definition, values)
         assert [e for e in block.get_error_messages() if "not connected" not in e] == []
         built = build(block)
         if block.is_variable:

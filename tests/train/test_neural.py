@@ -25,8 +25,15 @@ def noisy(constellation, count, noise_var):
     return (constellation.points[labels] + noise).astype(np.complex64), bits
 
 
-def test_format_1_is_nearly_as_good_as_the_exact_demapper():
-    network = NeuralDemapper(SAMPLE)
+def test_the_built_in_network_belongs_to_the_constellation_of_its_name():
+    ours, named = NeuralDemapper().constellation, Constellation.load("learned32-neural")
+    np.testing.assert_allclose(ours.points, named.points, atol=1e-6)
+    np.testing.assert_allclose(ours.probabilities, named.probabilities, atol=1e-6)
+
+
+@pytest.mark.parametrize("path", [SAMPLE, "learned32-neural"], ids=["format-1", "built-in"])
+def test_a_network_is_nearly_as_good_as_the_exact_demapper(path):
+    network = NeuralDemapper(path)
     y, bits = noisy(network.constellation, 20000, 0.1)
     ours, exact = (
         np.logaddexp(0, demapper(y, 0.1) * (1 - 2 * bits)).sum(1).mean() / np.log(2)

@@ -11,7 +11,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import numbers
-from .._files import PathLike, expanded
+from .._files import DATA, PathLike, expanded
 from .._settings import check_format, read_text
 from ._constellation import Constellation
 from ._kernels import Demapper, _broadcast
@@ -20,6 +20,7 @@ Layer = tuple[NDArray[Any], NDArray[Any]]
 
 _FORMAT = 1
 _KIND = "neural-demapper"
+_BUILT_IN = "learned32-neural"
 # The real and imaginary parts of y, and the noise variance; a-priori LLRs may follow.
 CHANNEL_INPUTS = 3
 # The noise variance at which the network's outputs are LLRs as they stand.
@@ -55,11 +56,12 @@ def file_text(
 class NeuralDemapper:
     """The network in a file of ``gr_isac train --neural-demapper``, called as a `Demapper` is.
 
+    The name "learned32-neural" gives the built-in network, for the constellation of that name.
     ``constellation`` is the one that it was trained with, ``noise_var_range`` the noise that it
     has seen, and ``takes_apriori`` says whether it was trained within an iterative receiver.
     """
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike = _BUILT_IN) -> None:
         document = _document(path)
         try:
             self._load(document)
@@ -139,7 +141,9 @@ class NeuralDemapper:
 
 
 def _document(path: PathLike) -> dict[str, Any]:
-    remedy = "give the file that gr_isac train --neural-demapper wrote"
+    remedy = f"give the file that gr_isac train --neural-demapper wrote, or '{_BUILT_IN}'"
+    if isinstance(path, str) and path == _BUILT_IN:
+        path = DATA / "demappers" / f"{path}.json"
     if not isinstance(path, str | os.PathLike) or not expanded(path).is_file():
         raise ValueError(f"the neural demapper {path!r} is no file; {remedy}")
     try:
@@ -158,7 +162,9 @@ class neural_demapper(gr.interp_block):
     With ``noise_input``, a second input gives each symbol's noise variance.
     """
 
-    def __init__(self, path: PathLike, noise_var: float = 0.1, noise_input: bool = False) -> None:
+    def __init__(
+        self, path: PathLike = _BUILT_IN, noise_var: float = 0.1, noise_input: bool = False
+    ) -> None:
         self._demapper = NeuralDemapper(path)
         self.set_noise_var(noise_var)
         inputs = [np.complex64, np.float32] if noise_input else [np.complex64]
