@@ -60,6 +60,17 @@ def test_a_full_device_is_named(gr_isac):
     assert outcome.stderr == "gr_isac sweep: /dev/full: No space left on device\n"
 
 
+def test_a_full_standard_output_is_not_blamed_on_the_csv_file(gr_isac, monkeypatch):
+    Path("data").write_bytes(bytes(50_000))
+    gr_isac("tx", "data", "sent.cf32")
+    gr_isac("channel", "sent.cf32", "echo.cf32", "--scene", "demo")
+    with Path("/dev/full").open("w") as stdout, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", stdout)
+        outcome = gr_isac("radar", "--reference", "sent.cf32", "echo.cf32", "--csv", "found.csv")
+    assert outcome.stderr.endswith("gr_isac radar: standard output: No space left on device\n")
+    assert not Path("found.csv").exists()
+
+
 def test_a_closed_pipe_gives_one_line(gr_isac, monkeypatch):
     reader, writer = os.pipe()
     os.close(reader)

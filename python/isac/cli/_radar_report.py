@@ -87,7 +87,11 @@ class Report:
             if sys.stderr.isatty():
                 # Wipes the progress bar, which draws itself again below.
                 print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-            print(*header, *(_ROW.format(**row) for row in rows), sep="\n", flush=True)
+            try:
+                print(*header, *(_ROW.format(**row) for row in rows), sep="\n", flush=True)
+            except OSError as error:
+                error.filename = "standard output"  # or the open --csv would get the blame
+                raise
 
     def _count(self, interval: Interval) -> None:
         self.intervals += 1
