@@ -61,7 +61,8 @@ def report(data: Data) -> Report:
     yield Table(
         "uncoded",
         f"Bit error rates of uncoded QAM over {rows[0]['frames']} frames of `gr_isac sweep`, in "
-        "percent of the closed form.",
+        "percent of the closed form. Even the symbol level tracks the phase by the pilots, whose "
+        "noise adds a little: for `qam16` at 13 dB, 0.5%, or 0.1% with `ofdm.pilot_spacing = 4`.",
         [
             {"constellation": f"`{row['name']}`", "SNR, dB": row["snr_db"]}
             | {"closed form": f"{row['theory']:.2e}"}
