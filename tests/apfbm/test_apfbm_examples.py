@@ -8,12 +8,8 @@ import pytest
 from flowgraphs import compile_example
 from gnuradio import blocks, isac
 from gnuradio.isac.gui.stokes_view import stokes_sink
-from PyQt5 import QtWidgets
 
-
-@pytest.fixture(scope="module", autouse=True)
-def application():
-    return QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+pytestmark = pytest.mark.usefixtures("application")
 
 
 def flowgraph(name, folder):

@@ -140,10 +140,7 @@ def test_a_damaged_family_is_refused(change, says):
         isac.Profile.load("family", {"scheme.family": table}).build_scheme()
 
 
-def test_the_examples_slider_uncovers_the_weak_target(tmp_path):
-    from PyQt5 import QtWidgets
-
-    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+def test_the_examples_slider_uncovers_the_weak_target(application, tmp_path):
     example = runpy.run_path(str(compile_example("kurtosis_knob", tmp_path)))["kurtosis_knob"]()
     found = blocks.message_debug()
     example.msg_connect(example.radar, "detections", found, "store")

@@ -15,11 +15,6 @@ TARGETS = (isac.Target(60, 90, -20), isac.Target(150, -200, -28))
 
 
 @pytest.fixture(scope="module")
-def application():
-    return QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
-
-
-@pytest.fixture(scope="module")
 def signals():
     sent = isac.Transmitter()(np.random.default_rng(2).bytes(100_000))[: 320 * 1152]
     return sent, isac.Channel(scene=isac.Scene(TARGETS, leakage_db=0, noise_db=-30))(sent)

@@ -16,19 +16,17 @@ import yaml
 from flowgraphs import ROOT
 from gnuradio import blocks, isac
 from gnuradio.isac.radio._virtual_device import BEACON
-from PyQt5 import QtWidgets
 
 EXAMPLES = sorted((ROOT / "examples").glob("usrp_[xu]*.grc"))
 MODELS = pytest.mark.parametrize("model", ["x310", "x410"])
 
 
 @pytest.fixture(scope="module")
-def programs(tmp_path_factory):
+def programs(application, tmp_path_factory):
     folder = tmp_path_factory.mktemp("programs")
     command = [sys.executable, which("grcc"), "-o", folder, *EXAMPLES]
     result = subprocess.run(command, capture_output=True, text=True, timeout=150)
     assert result.returncode == 0, result.stdout + result.stderr
-    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
     yield folder
     application.processEvents()
 

@@ -7,12 +7,10 @@ import numpy as np
 import pytest
 from flowgraphs import compile_example
 from gnuradio import blocks, isac
-from PyQt5 import QtWidgets
 
 
 @pytest.fixture
-def example(tmp_path):
-    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+def example(application, tmp_path):
     built = []
 
     def build(name):
