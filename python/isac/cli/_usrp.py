@@ -119,7 +119,7 @@ class Session(contextlib.ExitStack):
         if duration is not None and not 1 / profile.sample_rate <= duration <= 1e8:
             raise ValueError(f"--duration is {duration:g}; it must be from one sample to 1e8 s")
         self.profile = profile
-        self.interrupted = self.stalled = False
+        self.interrupted = self.stalled = self._has_run = False
         self.monitors = {way: usrp_monitor(profile, way) for way in directions}
         self.top = gr.top_block()
         self._limit = None if duration is None else round(duration * profile.sample_rate)
@@ -133,6 +133,8 @@ class Session(contextlib.ExitStack):
         with contextlib.ExitStack() as stack:
             stack.enter_context(logs_on_stderr())
             self.usrp: Usrp = open_usrp(self._settings, self.profile)
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, self._interrupt))
             self.push(stack.pop_all())
         print(f"radio: {self.usrp.describe()}", file=sys.stderr)
         for text in self.usrp.notes:
@@ -172,9 +174,8 @@ class Session(contextlib.ExitStack):
 
     def run(self) -> Iterator[list[Any]]:
         """Run to the end, Ctrl-C or `stop`, giving the new messages many times a second."""
-        if self._waiter is None:
-            for number in (signal.SIGINT, signal.SIGTERM):
-                self.callback(signal.signal, number, signal.signal(number, self._interrupt))
+        if not self._has_run:
+            self._has_run = True
             self.callback(self.stop)
         if self._aligner is not None:
             start_together(self.usrp.source, self.usrp.sink, self._aligner)
@@ -210,6 +211,8 @@ class Session(contextlib.ExitStack):
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True
+        if not self._has_run:
+            raise KeyboardInterrupt
 
     def _advise(self) -> None:
         for monitor in self.monitors.values():
