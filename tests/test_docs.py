@@ -27,9 +27,14 @@ def test_python_snippets_run(page, application, tmp_path, monkeypatch):
         exec(compile(snippet, page.name, "exec"), names)
 
 
-def test_the_command_lines_walk_through_runs(gr_isac):
+@pytest.mark.parametrize(
+    ("page", "start"), [("command-line.md", ""), ("usrp.md", "gr_isac rx --usrp virtual:")]
+)
+def test_the_walk_throughs_run(gr_isac, page, start):
     Path("photo.jpg").write_bytes(bytes(200_000))
-    for line in snippets(ROOT / "docs" / "command-line.md", "sh")[0].splitlines():
+    lines = next(text for text in snippets(ROOT / "docs" / page, "sh") if text.startswith(start))
+    for line in lines.splitlines():
+        assert ("--usrp virtual:" in line) == ("--usrp" in line)
         command, *arguments = shlex.split(line, comments=True)
         assert (command, gr_isac(*arguments).status) == ("gr_isac", 0), line
     assert Path("copy.jpg").read_bytes() == bytes(200_000)

@@ -52,6 +52,15 @@ def test_repeats_mend_what_faults_at_both_ends_lose(gr_isac):
     assert Path("got").read_bytes() == DATA
 
 
+@pytest.mark.parametrize("fault", ["overflow", "underflow"])
+def test_the_radar_outlasts_a_gap_longer_than_its_buffers(gr_isac, fault):
+    device = f"virtual:x310,scene=wall.toml,{fault}_at=0.01"
+    found = gr_isac("radar", "--usrp", device, "--duration", 0.09, "--json")
+    counts = found.json["radio"]["rx" if fault == "overflow" else "tx"]
+    assert (found.status, counts[f"{fault}s"]) == (0, 1)
+    assert found.json["detections"][-1]["time_s"] > 0.06
+
+
 def test_rx_keeps_what_it_has_when_the_time_is_up(gr_isac):
     got = gr_isac("rx", "--usrp", "virtual:x410", "got", "--duration", 0.0015, "--json")
     [[start, end], *_] = got.json["missing"]

@@ -20,6 +20,8 @@ from .recording import RecordingReader, RecordingWriter, recording_paths
 _DONE = -1
 _PACKET_SAMPLES = 1996
 _MOST_AIR_SAMPLES = 1 << 26
+# After a source has given nothing, the scheduler leaves it alone for this long.
+_SCHEDULER_NAP_S = 0.25
 _NOTHING = np.zeros(0, np.complex64)
 
 
@@ -120,10 +122,10 @@ class VirtualSource(_Streamer):
         if self._late_ticks:
             time.sleep(0.02)
             return 0
-        if not len(self._piece):
-            if self._is_ahead(self._position):
-                return 0
-            self._piece = next(self._pieces)
+        deadline = time.monotonic() + _SCHEDULER_NAP_S
+        while not len(self._piece) and time.monotonic() < deadline:
+            if not self._is_ahead(self._position):
+                self._piece = next(self._pieces)
         count = min(len(samples), len(self._piece))
         if count and self._retuned:
             self._retuned = False
@@ -161,7 +163,7 @@ class VirtualSink(_Streamer):
         faults = {"underflow": options.underflow_at, "seq_error": options.seq_error_at}
         self._faults = sorted((at, key) for key in faults for at in self._positions(faults[key]))
         self._position = 0
-        # Samples of silence that are due, and then input samples to drop.
+        # Samples of silence that are due, and input samples to drop.
         self._pause = self._drop = 0
         self._tagged = self._burst_end = -1
         self._air = None
@@ -200,9 +202,14 @@ class VirtualSink(_Streamer):
             self._is_late = False
             self._event("time_error")
         if self._pause:
-            self._pause -= self._send(np.zeros(min(self._pause, CHUNK), np.complex64))
-            return 0
-        if self._drop:
+            # Dropping goes on meanwhile, or a radar would wait for its reference for ever.
+            count = self._send(
+                np.zeros(min(self._pause, count if self._drop else CHUNK), np.complex64)
+            )
+            self._pause -= count
+            count = min(count, self._drop)
+            self._drop -= count
+        elif self._drop:
             count = min(count, self._drop)
             self._drop -= count
         else:
