@@ -34,6 +34,18 @@ def monostatic(sent, tmp_path, **options):
     return radar, [store.get_message(n) for n in range(store.num_messages())]
 
 
+def test_every_run_of_a_flowgraph_gives_its_own_detections(sent):
+    top, store = gr.top_block(), blocks.message_debug()
+    samples, radar = blocks.vector_source_c(sent[:20_000].tolist()), isac.ofdm_radar(PROFILE)
+    for port in (0, 1):
+        top.connect(samples, (radar, port))
+    top.msg_connect(radar, "detections", store, "store")
+    for runs in range(1, 31):
+        run(top)
+        samples.rewind()
+        assert store.num_messages() == runs
+
+
 def check_rows(rows):
     assert [(int(r["interval"]), int(r["track"]), int(r["hits"])) for r in rows] == [
         (interval, track, interval + 1) for interval in range(3) for track in (1, 2)

@@ -17,6 +17,7 @@ from .receiver import ofdm_receiver
 __all__ = ["BistaticRadar", "Track", "Tracker", "ofdm_bistatic_radar", "ofdm_radar"]
 
 _PORTS = ("detections", "map")
+_SYSTEM = pmt.intern("system")
 # A flowgraph owns only the C++ half of a Python block, and crashes if the other is collected.
 # Users need not hold on to a radar once it is connected, so these small objects live for ever.
 _REPORTERS: list["_Reporter"] = []
@@ -49,6 +50,9 @@ class _Reporter(gr.basic_block):
         self.set_msg_handler(pmt.intern("in"), self._report)
 
     def start(self) -> bool:
+        # Each of the radar's ports says when it is done. A second word would end the next run.
+        while not self.empty_p(_SYSTEM):
+            self.delete_head_nowait(_SYSTEM)
         try:
             if self._path:
                 self._file = self._path.open(self._mode, buffering=0)
