@@ -49,6 +49,7 @@ def test_a_base_and_a_constellation_beside_the_profile(tmp_path):
     [
         ('base = "gpas"\nsamplerate = 1e6', "unknown key 'samplerate'; did you mean 'sample_rate'"),
         ('base = "gpas"\n[radar]\npfaa = 1', "unknown key 'radar.pfaa'; did you mean 'pfa'"),
+        ('base = "gpas"\nfft_size = 512', "did you mean 'ofdm.fft_size'"),
         ('base = "gpas"\nformat = 2', "upgrade gr-isac"),
         ('base = "gpas"\n[ofdm]\nfft_size = 1023', "must be even"),
         ('base = "gpas"\n[ofdm]\nfft_size = 1e6', "from 32 to 16384"),

@@ -109,6 +109,11 @@ def from_table(cls: type[T], table: Any, where: str = "") -> T:
     fields = {f.name: f for f in dataclasses.fields(typing.cast(Any, cls)) if f.init}
     for key in table:
         if key not in fields:
+            for name in fields:
+                if key in getattr(hints[name], "__dataclass_fields__", ()):
+                    raise ValueError(
+                        f"unknown key '{prefix}{key}'; did you mean '{prefix}{name}.{key}'?"
+                    )
             raise ValueError(f"unknown key '{prefix}{key}'; {suggestion(key, fields)}")
     for name, field in fields.items():
         if name not in table and field.default is field.default_factory:
