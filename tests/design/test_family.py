@@ -146,11 +146,12 @@ def test_the_examples_slider_uncovers_the_weak_target(application, tmp_path):
     example.msg_connect(example.radar, "detections", found, "store")
 
     def ranges_at(limit):
+        """Where the detections began, if they close in at 20 m/s as the weak target does."""
         example.set_kurtosis(limit)
         first = found.num_messages() + 2
         wait_for(lambda: application.processEvents() or found.num_messages() >= first + 3)
         intervals = [isac.Interval.from_pdu(found.get_message(first + i)) for i in range(3)]
-        return [d.range_m for interval in intervals for d in interval.detections]
+        return [d.range_m + 20 * i.time_s for i in intervals for d in i.detections]
 
     example.start()
     try:

@@ -4,6 +4,7 @@ import runpy
 import time
 
 import numpy as np
+import pmt
 import pytest
 from flowgraphs import compile_example
 from gnuradio import blocks, isac
@@ -33,10 +34,17 @@ def wait_for(condition):
 
 def test_the_slider_trades_sidelobes_for_papr(example):
     top = example("trellis_weight")
+    stores = blocks.message_debug(), blocks.message_debug()
+    for probe, store in zip((top.probe, top.plain_probe), stores, strict=True):
+        top.msg_connect(probe, "metrics", store, "store")
     top.set_weight(0)
     top.start()
-    wait_for(lambda: top.probe.metrics() and top.plain_probe.metrics())
-    assert top.probe.metrics()["papr_db"] < top.plain_probe.metrics()["papr_db"] - 2
+    wait_for(lambda: min(store.num_messages() for store in stores) >= 8)
+    shaped, plain = (
+        np.mean([pmt.to_python(store.get_message(i))["papr_db"] for i in range(8)])
+        for store in stores
+    )
+    assert shaped < plain - 2
     assert top.probe.metrics()["periodic_isl"] > 0.2
     top.set_weight(1)
     wait_for(lambda: top.probe.metrics()["periodic_isl"] < 0.01)
