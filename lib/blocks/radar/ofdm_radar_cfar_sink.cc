@@ -11,6 +11,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <optional>
 #include <thread>
 
 namespace gr::isac
@@ -186,7 +187,7 @@ private:
         if (pmt::is_null(message_subscribers(d_map_port)))
             return;
         add_spectrum(interval.time_s);
-        if (Clock::now() - d_last_map >= d_map_period)
+        if (!d_last_map || Clock::now() - *d_last_map >= d_map_period)
             publish_map();
     }
 
@@ -229,7 +230,7 @@ private:
     std::weak_ptr<gr::buffer_reader> d_reader;
     std::atomic<double> d_pfa;
     std::chrono::duration<double> d_map_period;
-    Clock::time_point d_last_map;
+    std::optional<Clock::time_point> d_last_map;
     const RadarProcessor::Handler d_publish = [this](const auto& interval) { publish(interval); };
     const pmt::pmt_t d_detections_port = pmt::mp("detections");
     const pmt::pmt_t d_map_port = pmt::mp("map");
