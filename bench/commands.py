@@ -52,25 +52,25 @@ class Command:
     def for_frames(self, frames: int) -> list[str]:
         return [word.format(self.folder / str(frames)) for word in self.arguments]
 
-    def cost(self, timer: Timer, frames: int) -> Cost:
+    def cost(self, timer: Timer, frames: int, batch: int = 1) -> Cost:
         """What so many frames take more than one does, which leaves out the start-up."""
         runs = 1 if timer.quick else 3
-        job = [timer.simd_target, self.arguments, str(self.folder), frames, runs]
+        job = [timer.simd_target, self.arguments, str(self.folder), frames, runs, batch]
         child = subprocess.run(
             [sys.executable, __file__, json.dumps(job)], stdout=subprocess.PIPE, check=False
         )
         require(child.returncode == 0, f"gr_isac {self.arguments[0]}")
         return Cost(*json.loads(child.stdout))
 
-    def least_seconds(self, frames: int, runs: int) -> np.ndarray:
-        """Of CPU time, the system's included, and by the clock."""
+    def least_seconds(self, frames: int, runs: int, batch: int) -> np.ndarray:
+        """Of CPU time, the system's included, and by the clock; each a mean over ``batch``."""
         times = []
-        for _ in range(runs):
+        for _ in range(runs * batch):
             _remove(self.folder, "*.out*")
             cpu, clock = time.process_time(), time.perf_counter()
             run(*self.for_frames(frames))
             times.append((time.process_time() - cpu, time.perf_counter() - clock))
-        return np.min(times, axis=0)
+        return np.reshape(times, (runs, batch, 2)).mean(axis=1).min(axis=0)
 
 
 def _remove(folder: Path, pattern: str) -> None:
@@ -79,11 +79,11 @@ def _remove(folder: Path, pattern: str) -> None:
         path.unlink()
 
 
-def _main(target: str, arguments: list[str], folder: str, frames: int, runs: int) -> None:
+def _main(target: str, arguments: list[str], folder: str, frames: int, runs: int, batch: int) -> None:
     _native.force_simd_target(target)
     command = Command(arguments, Path(folder))
-    start_up = command.least_seconds(1, 3)
-    seconds = command.least_seconds(frames, runs) - start_up
+    start_up = command.least_seconds(1, 3, batch)
+    seconds = command.least_seconds(frames, runs, batch) - start_up
     # getrusage would count the parent's memory too.
     (peak_kib,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
     print(json.dumps([*seconds, int(peak_kib) * 1024 / 1e6]))

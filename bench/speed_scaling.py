@@ -22,7 +22,13 @@ def figures(timer: Timer) -> Iterator[Figure]:
         for frames in (1, *lengths):
             record(Path(folder), "gpas", frames)
         for arguments in COMMANDS:
-            small, large = (Command(arguments, Path(folder)).cost(timer, n) for n in lengths)
+            command = Command(arguments, Path(folder))
+            # Ten short runs meet as much of the machine's other work as one long run does.
+            pairs = [
+                (command.cost(timer, lengths[0], batch=10), command.cost(timer, lengths[1]))
+                for _ in range(1 if timer.quick else 3)
+            ]
+            small, large = sorted(pairs, key=lambda p: p[1].cpu_s / p[0].cpu_s)[len(pairs) // 2]
             job = f"`gr_isac {arguments[0]}`, ten times the file"
             yield Figure(f"{job}: time", large.cpu_s / small.cpu_s, "×", most=12)
             yield Figure(f"{job}: memory", large.peak_mb / small.peak_mb, "×", most=1.05)

@@ -56,8 +56,11 @@ class Timer:
         return count / self.best(lambda: seconds_of(job)) / 1e6
 
     def gain(self, one: Callable[[], object], two: Callable[[], object]) -> float:
-        """How many times faster the second job is, by the clock."""
-        turns = range(2 if self.quick else 6)
+        """How many times faster the second job is, by the clock.
+
+        The turns span seconds, since a virtual machine's second core can be slow for that long.
+        """
+        turns = range(2 if self.quick else 60)
         times = [[seconds_of(job, time.perf_counter) for job in (one, two)] for _ in turns]
         slow, fast = map(min, zip(*times, strict=True))
         return slow / fast
