@@ -79,8 +79,8 @@ def _remove(folder: Path, pattern: str) -> None:
         path.unlink()
 
 
-def _main(target: str, arguments: list[str], folder: str, frames: int, runs: int, batch: int) -> None:
-    _native.force_simd_target(target)
+def _main(simd: str, arguments: list[str], folder: str, frames: int, runs: int, batch: int) -> None:
+    _native.force_simd_target(simd)
     command = Command(arguments, Path(folder))
     start_up = command.least_seconds(1, 3, batch)
     seconds = command.least_seconds(frames, runs, batch) - start_up
