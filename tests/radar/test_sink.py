@@ -127,6 +127,32 @@ def test_a_restarted_flowgraph_begins_a_new_stream():
     assert_same([store.get_message(i) for i in range(store.num_messages())], 2 * expected)
 
 
+def test_a_restart_drops_the_spectra_that_a_stopped_stream_left():
+    sent, heard = scene(256)
+    sink, top = ofdm_radar_cfar_sink(LINK, map_rate_hz=1e-3), gr.top_block()
+    sources = [blocks.vector_source_c(data.tolist(), True) for data in (sent, heard)]
+    for port, source in enumerate(sources):
+        top.connect(source, (sink, port))
+    found, maps = blocks.message_debug(), blocks.message_debug()
+    top.msg_connect(sink, "detections", found, "store")
+    top.msg_connect(sink, "map", maps, "store")
+    top.start()
+    deadline = time.monotonic() + 30
+    while found.num_messages() < 3 and time.monotonic() < deadline:
+        time.sleep(0.01)
+    top.stop()
+    top.wait()
+    assert found.num_messages() >= 3
+    for source in sources:
+        source.set_repeat(False)
+        source.rewind()
+    run(top)
+    last_two = [maps.get_message(i) for i in range(maps.num_messages())][-2:]
+    times = [list(pmt.to_python(pmt.car(pdu))["spectrogram_time_s"]) for pdu in last_two]
+    expected = [interval.time_s for interval in Radar(LINK).process(sent, heard)]
+    assert times == [expected[:1], expected[1:]]
+
+
 @pytest.mark.parametrize(("bistatic", "width"), [(False, 1), (True, 896)])
 def test_companion_makes_a_flowgraph_that_runs(tmp_path, bistatic, width):
     def block(name, kind, **parameters):

@@ -66,6 +66,9 @@ public:
             d_reader = reader;
             d_radar.reset();
             d_held = 0;
+            d_spectra.clear();
+            d_times.clear();
+            d_last_map.reset();
         }
         return true;
     }
