@@ -21,7 +21,7 @@ from ._output import add_json_option
 
 _HEADER = "interval    time (s)   range (m)  velocity (m/s)  SNR (dB)  power (dB)  track"
 _ROW = (
-    "{interval:8d}  {time_s:10.4f}  {range_m:10.2f}  {velocity_mps:+14.2f}  {snr_db:8.1f}"
+    "{interval:8d}  {time_s:10.4f}  {range_m:10.2f}  {velocity_mps:+z14.2f}  {snr_db:8.1f}"
     "  {power_db:10.1f}  {track:5d}"
 )
 

@@ -162,7 +162,7 @@ def _print_summary(result: dict[str, Any], received: Path, interval: Interval) -
         ]
     )
     print(f"\nradar, first {interval.symbols} symbols\n{'truth':<26}detection")
-    place = "{range_m:6.1f} m {velocity_mps:+6.1f} m/s"
+    place = "{range_m:6.1f} m {velocity_mps:+z6.1f} m/s"
     for pair in result["targets"]:
         truth = place.format(**pair["truth"]) if pair["truth"] else "   none"
         found = pair["detection"]
