@@ -2,6 +2,8 @@ import csv
 import importlib.util
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -142,3 +144,13 @@ def test_the_docs_are_the_pages_of_a_full_run():
         assert all((DOCS / image).is_file() for image in re.findall(r"\((images/.*?)\)", text))
     compared = {row["name"] for row in stored("comparison", DOCS)["data"]["radar"]}
     assert compared == set(isac.Profile.names())
+
+
+def test_workers_end_without_a_warning(tmp_path):
+    script = (
+        "from gnuradio.isac.experiments.reproduce import reproduce;"
+        f"reproduce('theory', {str(tmp_path)!r}, quick=True, workers=2)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "leaked" not in done.stderr

@@ -164,6 +164,8 @@ def _results(jobs: list[Job], cores: int) -> Iterator[Iterator[tuple[Row, float]
     try:
         pending = [pool.submit(_timed, job) for job in jobs]
         yield (each.result() for each in pending)
+        # Workers that end by themselves free their semaphores; terminated ones leave a warning.
+        pool.shutdown()
     except futures.BrokenExecutor:
         raise ValueError("a worker has died; run this again to go on where it stopped") from None
     finally:
