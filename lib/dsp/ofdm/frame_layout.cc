@@ -5,10 +5,12 @@
 namespace gr::isac
 {
 
-FrameLayout::FrameLayout(const OfdmGrid& grid, int payload_symbols, int pilot_spacing)
+FrameLayout::FrameLayout(const OfdmGrid& grid, int payload_symbols, int pilot_spacing,
+                         int pilot_shift)
     : d_grid(grid), d_payload_symbols(check_range("payload_symbols", payload_symbols, 1,
                                                   1'000'000 / grid.fft_size())),
-      d_pilot_spacing(check_range("pilot_spacing", pilot_spacing, 2, 16384))
+      d_pilot_spacing(check_range("pilot_spacing", pilot_spacing, 2, 16384)),
+      d_pilot_shift(check_range("pilot_shift", pilot_shift, 0, 16384))
 {
 }
 

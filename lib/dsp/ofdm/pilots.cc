@@ -11,10 +11,17 @@ namespace gr::isac
 Pilots::Pilots(const FrameLayout& layout)
     : d_layout(layout),
       d_positions(std::max(4, layout.grid().subcarriers() / layout.pilot_spacing())),
-      d_values(d_positions.size() * layout.payload_symbols())
+      d_places(d_positions.size() * layout.payload_symbols()), d_values(d_places.size())
 {
+    const int width = layout.grid().subcarriers();
     for (int i = 0; i < count(); ++i)
-        d_positions[i] = (2 * i + 1) * layout.grid().subcarriers() / (2 * count());
+        d_positions[i] = (2 * i + 1) * width / (2 * count());
+    for (int row = 0; row < layout.payload_symbols(); ++row) {
+        int* places = &d_places[row * count()];
+        for (int i = 0; i < count(); ++i)
+            places[i] = (d_positions[i] + row * (layout.pilot_shift() % width)) % width;
+        std::rotate(places, std::min_element(places, places + count()), places + count());
+    }
     RandomBits random(2);
     std::generate(d_values.begin(), d_values.end(), [&] { return random.qpsk(); });
 }
@@ -29,7 +36,7 @@ void Pilots::insert(Span<const Complex> data, Span<Complex> rows) const
         Complex* out = &rows[row * width];
         int from = 0;
         for (int i = 0; i <= count(); ++i) {
-            const int to = i < count() ? d_positions[i] : width;
+            const int to = i < count() ? positions(row)[i] : width;
             std::copy_n(next, to - from, out + from);
             next += to - from;
             if (i < count())

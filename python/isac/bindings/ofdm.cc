@@ -18,20 +18,18 @@ void bind_layout(py::module_& module)
     py::class_<OfdmGrid>(module, "OfdmGrid", "The numerology of an OFDM symbol.")
         .def(py::init<int, int, int>(), py::arg("fft_size"), py::arg("cyclic_prefix"),
              py::arg("subcarriers"))
+        .def(py::init<int, int, std::vector<int>>(), py::arg("fft_size"), py::arg("cyclic_prefix"),
+             py::arg("frequencies"))
         .def_property_readonly("fft_size", &OfdmGrid::fft_size)
         .def_property_readonly("cyclic_prefix", &OfdmGrid::cyclic_prefix)
         .def_property_readonly("subcarriers", &OfdmGrid::subcarriers)
         .def_property_readonly("symbol_length", &OfdmGrid::symbol_length)
-        .def_property_readonly("frequencies", [](const OfdmGrid& grid) {
-            Array<int> frequencies(grid.subcarriers());
-            for (int k = 0; k < grid.subcarriers(); ++k)
-                frequencies.mutable_at(k) = grid.frequency(k);
-            return frequencies;
-        });
+        .def_property_readonly("frequencies",
+                               [](const OfdmGrid& grid) { return to_array(grid.frequencies()); });
 
     py::class_<FrameLayout>(module, "FrameLayout", "The symbols and samples of a frame.")
-        .def(py::init<OfdmGrid, int, int>(), py::arg("grid"), py::arg("payload_symbols"),
-             py::arg("pilot_spacing"))
+        .def(py::init<OfdmGrid, int, int, int>(), py::arg("grid"), py::arg("payload_symbols"),
+             py::arg("pilot_spacing"), py::arg("pilot_shift") = 0)
         .def_property_readonly("grid", &FrameLayout::grid)
         .def_property_readonly("preamble_symbols", &FrameLayout::preamble_symbols)
         .def_property_readonly("header_symbols", &FrameLayout::header_symbols)
@@ -48,6 +46,13 @@ void bind_layout(py::module_& module)
         .def(py::init<FrameLayout>(), py::arg("layout"))
         .def_property_readonly("positions",
                                [](const Pilots& self) { return to_array(self.positions()); })
+        .def(
+            "positions_in",
+            [](const Pilots& self, int row) {
+                return to_array(self.positions(
+                    check_range("row", row, 0, self.layout().payload_symbols() - 1)));
+            },
+            py::arg("row"))
         .def(
             "insert",
             [](const Pilots& self, const Array<Complex>& data) {

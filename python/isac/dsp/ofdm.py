@@ -24,12 +24,21 @@ class Pilots:
     """The pilots of a payload."""
 
     def __init__(self, layout: Any) -> None:
+        self._layout = layout
         self._kernel = _native.Pilots(layout)
 
     @property
     def positions(self) -> NDArray[np.int32]:
-        """Their places in a row."""
+        """Their places in the first row, and in every row unless the profile shifts them."""
         return self._kernel.positions
+
+    @property
+    def mask(self) -> NDArray[np.bool_]:
+        """True where a payload has a pilot, with the shape (payload symbols, subcarriers)."""
+        mask = np.zeros((self._layout.payload_symbols, self._layout.grid.subcarriers), bool)
+        for index, row in enumerate(mask):
+            row[self._kernel.positions_in(index)] = True
+        return mask
 
     def insert(self, data: ArrayLike) -> NDArray[np.complex64]:
         """The payload's rows for ``layout.data_symbols`` symbols."""

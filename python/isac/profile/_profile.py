@@ -48,12 +48,15 @@ class OfdmSettings:
     )
     payload_symbols: int = setting(32, "in a frame; up to 1,000,000 / `fft_size`", 1)
     pilot_spacing: int = setting(28, "subcarriers from pilot to pilot", 2, 16384)
+    pilot_shift: int = setting(
+        0, "subcarriers by which the pilots move with each symbol", 0, 16384, later=True
+    )
 
     def layout(self) -> _native.FrameLayout:
         prefix = self.fft_size // 8 if self.cyclic_prefix is None else self.cyclic_prefix
         used = self.fft_size * 7 // 16 * 2 if self.subcarriers is None else self.subcarriers
         grid = _native.OfdmGrid(self.fft_size, prefix, used)
-        return _native.FrameLayout(grid, self.payload_symbols, self.pilot_spacing)
+        return _native.FrameLayout(grid, self.payload_symbols, self.pilot_spacing, self.pilot_shift)
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,8 @@ class Profile:
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as plain data that `load` takes back, with no reference to other files."""
-        table = {"format": _FORMAT, **as_table(self), "radar": as_table(self.radar)}
+        table = {"format": _FORMAT, **as_table(self)}
+        table |= {"ofdm": as_table(self.ofdm), "radar": as_table(self.radar)}
         table["scheme"] = {"kind": schemes.kind_of(self.scheme), **table["scheme"]}
         return _plain(table)
 

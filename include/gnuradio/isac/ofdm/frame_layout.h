@@ -14,7 +14,7 @@ public:
     /// The header's codeword, which is repeated to fill its QPSK symbols.
     static constexpr int header_code_bits = 1792;
 
-    FrameLayout(const OfdmGrid& grid, int payload_symbols, int pilot_spacing);
+    FrameLayout(const OfdmGrid& grid, int payload_symbols, int pilot_spacing, int pilot_shift = 0);
 
     const OfdmGrid& grid() const { return d_grid; }
     /// The preamble is one sequence of symbols, sent twice.
@@ -22,6 +22,8 @@ public:
     int header_symbols() const { return symbols_for(header_code_bits / 2); }
     int payload_symbols() const { return d_payload_symbols; }
     int pilot_spacing() const { return d_pilot_spacing; }
+    /// Places in a row by which the pilots move with each symbol.
+    int pilot_shift() const { return d_pilot_shift; }
     int payload_start() const { return preamble_symbols() + header_symbols(); }
     int symbols() const { return payload_start() + d_payload_symbols; }
     int samples() const { return symbols() * d_grid.symbol_length(); }
@@ -39,6 +41,7 @@ private:
     OfdmGrid d_grid;
     int d_payload_symbols;
     int d_pilot_spacing;
+    int d_pilot_shift;
 };
 
 } // namespace gr::isac
