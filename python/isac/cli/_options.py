@@ -1,6 +1,7 @@
 """The options that choose a profile, shared by the subcommands."""
 
 import argparse
+import dataclasses
 import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -129,9 +130,10 @@ def _differences(recording: Any, profile: Profile) -> Iterator[tuple[str, str, s
 
 def _waveform(profile: Profile) -> dict[str, Any]:
     table = profile.to_dict()
-    table["ofdm"].update(
-        cyclic_prefix=profile.grid.cyclic_prefix, subcarriers=profile.grid.subcarriers
-    )
+    table["ofdm"] = dataclasses.asdict(profile.ofdm) | {
+        "cyclic_prefix": profile.grid.cyclic_prefix,
+        "subcarriers": profile.grid.subcarriers,
+    }
     # These may differ between the two ends of a link.
     free = getattr(profile.scheme, "ONE_SIDED", SchemeSettings.ONE_SIDED)
     return {

@@ -1,6 +1,7 @@
 """Profiles: one TOML file that describes a link."""
 
-from ._profile import OfdmSettings, Profile, ProfileLike
+from ._profile import Profile, ProfileLike
+from .ofdm import OfdmSettings
 from .radar import RadarSettings
 
 __all__ = ["OfdmSettings", "Profile", "ProfileLike", "RadarSettings"]

@@ -19,6 +19,7 @@ from .._core.settings import (
 )
 from .._core.text import quoted
 from .link import ReceiverSettings, TransmitSettings
+from .ofdm import OfdmSettings
 from .radar import RadarSettings
 
 _FORMAT = 1
@@ -33,30 +34,6 @@ _ALWAYS_STORED = {
     "radar",
 }
 _BUILT_IN = DATA / "profiles"
-
-
-@dataclass(frozen=True)
-class OfdmSettings:
-    """The ``[ofdm]`` table."""
-
-    fft_size: int = setting(1024, "an even number", 32, 16384)
-    cyclic_prefix: int | None = setting(
-        None, "up to `fft_size`; it bounds multipath and radar range", 0, unset="1/8 of the FFT"
-    )
-    subcarriers: int | None = setting(
-        None, "even; half on each side of an empty DC", 16, unset="7/8 of the FFT"
-    )
-    payload_symbols: int = setting(32, "in a frame; up to 1,000,000 / `fft_size`", 1)
-    pilot_spacing: int = setting(28, "subcarriers from pilot to pilot", 2, 16384)
-    pilot_shift: int = setting(
-        0, "subcarriers by which the pilots move with each symbol", 0, 16384, later=True
-    )
-
-    def layout(self) -> _native.FrameLayout:
-        prefix = self.fft_size // 8 if self.cyclic_prefix is None else self.cyclic_prefix
-        used = self.fft_size * 7 // 16 * 2 if self.subcarriers is None else self.subcarriers
-        grid = _native.OfdmGrid(self.fft_size, prefix, used)
-        return _native.FrameLayout(grid, self.payload_symbols, self.pilot_spacing, self.pilot_shift)
 
 
 @dataclass(frozen=True)

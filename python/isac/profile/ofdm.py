@@ -1,0 +1,79 @@
+"""The ``[ofdm]`` table of a profile."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from .._core.settings import check_settings, setting
+
+
+@dataclass(frozen=True)
+class OfdmSettings:
+    """The ``[ofdm]`` table."""
+
+    fft_size: int = setting(1024, "an even number", 32, 16384)
+    cyclic_prefix: int | None = setting(
+        None, "up to `fft_size`; it bounds multipath and radar range", 0, unset="1/8 of the FFT"
+    )
+    subcarriers: int | None = setting(
+        None,
+        "in the band; `empty_subcarriers` count, an empty DC does not",
+        16,
+        unset="7/8 of the FFT",
+    )
+    payload_symbols: int = setting(32, "in a frame; up to 1,000,000 / `fft_size`", 1)
+    pilot_spacing: int = setting(28, "subcarriers from pilot to pilot", 2, 16384)
+    pilot_shift: int = setting(
+        0, "subcarriers by which the pilots move with each symbol", 0, 16384, later=True
+    )
+    use_dc: bool = setting(False, "send on subcarrier 0, at the carrier itself", later=True)
+    centre_subcarrier: int = setting(
+        0, "the middle of the band, counted from the carrier", -8192, 8192, later=True
+    )
+    empty_subcarriers: tuple[int, ...] = setting(
+        (), "those that carry nothing, counted from the carrier", later=True
+    )
+
+    def __post_init__(self) -> None:
+        check_settings(self, "ofdm.")
+
+    def layout(self) -> _native.FrameLayout:
+        return _layout(self)
+
+    def _build(self) -> _native.FrameLayout:
+        prefix = self.fft_size // 8 if self.cyclic_prefix is None else self.cyclic_prefix
+        grid = _native.OfdmGrid(self.fft_size, prefix, self._frequencies().tolist())
+        return _native.FrameLayout(grid, self.payload_symbols, self.pilot_spacing, self.pilot_shift)
+
+    def _frequencies(self) -> NDArray[np.int64]:
+        count = self.fft_size * 7 // 16 * 2 if self.subcarriers is None else self.subcarriers
+        lowest, highest = -(self.fft_size // 2), (self.fft_size - 1) // 2
+        room = f"an FFT of {self.fft_size} has the subcarriers {lowest} to {highest}"
+        first = self.centre_subcarrier - count // 2
+        skips_dc = not self.use_dc and first <= 0 < first + count
+        last = first + count - (0 if skips_dc else 1)
+        if first < lowest or last > highest:
+            remedy = " or move ofdm.centre_subcarrier" if self.centre_subcarrier else ""
+            raise ValueError(
+                f"ofdm.subcarriers is {count}, so the band runs from {first} to {last}, but "
+                f"{room}; use fewer{remedy}"
+            )
+        for empty in self.empty_subcarriers:
+            if not lowest <= empty <= highest:
+                raise ValueError(
+                    f"ofdm.empty_subcarriers has {empty}, but {room}; count them from the carrier"
+                )
+        band = np.arange(first, last + 1)
+        used = band[~np.isin(band, self.empty_subcarriers + ((0,) if skips_dc else ()))]
+        if len(used) < 16:
+            raise ValueError(
+                f"ofdm.empty_subcarriers leaves {len(used)} subcarriers; leave at least 16"
+            )
+        return used
+
+
+# A profile's grid is asked for often, and lists thousands of subcarriers.
+_layout = functools.lru_cache(maxsize=32)(OfdmSettings._build)
