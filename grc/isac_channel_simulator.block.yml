@@ -43,6 +43,30 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: delay_spread_s
+  label: Delay Spread (s)
+  category: Fading
+  dtype: raw
+  default: None
+  hide: part
+- id: doppler_hz
+  label: Doppler (Hz)
+  category: Fading
+  dtype: raw
+  default: None
+  hide: part
+- id: speed_mps
+  label: Speed (m/s)
+  category: Fading
+  dtype: raw
+  default: None
+  hide: part
+- id: rician_db
+  label: Rician Factor (dB)
+  category: Fading
+  dtype: raw
+  default: None
+  hide: part
 - id: backoff_db
   label: Amplifier Back-off (dB)
   category: Hardware
@@ -157,6 +181,7 @@ asserts:
 - ${ -500 <= clock_ppm <= 500 }
 - ${ 0 <= delay_samples <= 1e9 }
 - ${ seed >= 0 }
+- ${ doppler_hz is None or speed_mps is None }
 - ${ 0.5 <= smoothness <= 100 }
 - ${ linewidth_hz >= 0 }
 
@@ -165,6 +190,8 @@ templates:
   make: |-
     isac_sim.channel_simulator(
         ${profile}, snr_db=${snr_db}, scene=${scene}, multipath=${multipath},
+        delay_spread_s=${delay_spread_s}, doppler_hz=${doppler_hz}, speed_mps=${speed_mps},
+        rician_db=${rician_db},
         cfo_hz=${cfo_hz}, clock_ppm=${clock_ppm}, delay_samples=${delay_samples},
         gain_db=${gain_db}, seed=${seed}, backoff_db=${backoff_db}, smoothness=${smoothness},
         linewidth_hz=${linewidth_hz}, iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg},
@@ -187,7 +214,9 @@ documentation: |-
 
   Scene: None, 'demo', 'demo-bistatic' or a TOML file's name. For a monostatic radar, the input is the reference and the output the echo.
 
-  Multipath: None, 'tgn-c', 'tgn-c-fading', a list of gains one sample apart, or delays in samples with their gains, as in {0: 1, 2.5: 0.3j}.
+  Multipath: None, a model ('tdl-a' to 'tdl-e', 'tdl-a30', 'tdl-b100', 'tdl-c300', 'tgn-c', 'tgn-c-fading'), a list of gains one sample apart, or delays in samples with their gains, as in {0: 1, 2.5: 0.3j}.
+
+  Fading: with a Doppler, which is the largest shift, or else a Speed, the paths fade from sample to sample, and the SNR is the mean. Delay Spread scales 'tdl-a' to 'tdl-e'; None is 100 ns. Rician Factor sets a line of sight against all fading paths.
 
   Clock Error resamples but leaves the carrier alone: for one oscillator, also set Carrier Offset to the same share of the carrier.
 

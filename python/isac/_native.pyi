@@ -6,7 +6,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__: list[str] = ['ApfbmFormat', 'ApfbmMethod', 'ApfbmReceiver', 'ApfbmScheme', 'BurstSynchroniser', 'Ccdm', 'Channel', 'ChannelConfig', 'ChannelEstimator', 'ChannelPath', 'CodedModulation', 'Constellation', 'ConstellationFamily', 'Corrections', 'Demapper', 'Equaliser', 'FamilyMember', 'FrameClock', 'FrameLayout', 'GpoModulator', 'HardwareConfig', 'LdpcCode', 'Mapper', 'OfdmGrid', 'OfdmModulator', 'Pas', 'Payload', 'Pilots', 'RadarProcessor', 'Receiver', 'Schedule', 'Scheme', 'ShapedBicm', 'ShapingCode', 'ShapingCodeScheme', 'StokesConstellation', 'Transmitter', 'TransmitterConfig', 'TrellisCode', 'TrellisCosts', 'TrellisDecoder', 'TrellisFormat', 'TrellisModulation', 'TrellisShaper', 'apfbm_gpo_modulator', 'apfbm_viterbi_receiver', 'burst_padder', 'burst_synchroniser', 'ccdm_dematcher', 'ccdm_matcher', 'channel_simulator', 'clone_scheme', 'echo_aligner', 'encode_payload', 'export_port', 'force_simd_target', 'frame_receiver', 'frame_transmitter', 'is_done', 'ldpc_decoder', 'ldpc_encoder', 'llr_demapper', 'mailbox', 'ofdm_equaliser', 'ofdm_modulator', 'ofdm_radar_cfar_sink', 'owners', 'pas_decoder', 'pas_encoder', 'read_frame_message', 'shaped_bicm_decoder', 'shaped_bicm_encoder', 'shaped_mapper', 'simd_targets', 'stokes_to_jones', 'transmit_supervisor', 'trellis_decoder', 'trellis_encoder', 'usrp_monitor']
+__all__: list[str] = ['ApfbmFormat', 'ApfbmMethod', 'ApfbmReceiver', 'ApfbmScheme', 'BurstSynchroniser', 'Ccdm', 'Channel', 'ChannelConfig', 'ChannelEstimator', 'ChannelPath', 'CodedModulation', 'Constellation', 'ConstellationFamily', 'Corrections', 'Demapper', 'Equaliser', 'FamilyMember', 'FrameClock', 'FrameLayout', 'GpoModulator', 'HardwareConfig', 'LdpcCode', 'Mapper', 'OfdmGrid', 'OfdmModulator', 'Pas', 'PathTrace', 'Payload', 'Pilots', 'RadarProcessor', 'Receiver', 'Schedule', 'Scheme', 'ShapedBicm', 'ShapingCode', 'ShapingCodeScheme', 'StokesConstellation', 'Transmitter', 'TransmitterConfig', 'TrellisCode', 'TrellisCosts', 'TrellisDecoder', 'TrellisFormat', 'TrellisModulation', 'TrellisShaper', 'apfbm_gpo_modulator', 'apfbm_viterbi_receiver', 'burst_padder', 'burst_synchroniser', 'ccdm_dematcher', 'ccdm_matcher', 'channel_simulator', 'clone_scheme', 'echo_aligner', 'encode_payload', 'export_port', 'force_simd_target', 'frame_receiver', 'frame_transmitter', 'is_done', 'ldpc_decoder', 'ldpc_encoder', 'llr_demapper', 'mailbox', 'ofdm_equaliser', 'ofdm_modulator', 'ofdm_radar_cfar_sink', 'owners', 'pas_decoder', 'pas_encoder', 'read_frame_message', 'shaped_bicm_decoder', 'shaped_bicm_encoder', 'shaped_mapper', 'simd_targets', 'stokes_to_jones', 'transmit_supervisor', 'trellis_decoder', 'trellis_encoder', 'usrp_monitor']
 class Constellation:
     def __init__(self, arg0: typing.Sequence[complex], arg1: typing.Sequence[float]) -> None:
         ...
@@ -177,7 +177,11 @@ class OfdmGrid:
     """
     The numerology of an OFDM symbol.
     """
+    @typing.overload
     def __init__(self, fft_size: int, cyclic_prefix: int, subcarriers: int) -> None:
+        ...
+    @typing.overload
+    def __init__(self, fft_size: int, cyclic_prefix: int, frequencies: list[int]) -> None:
         ...
     @property
     def cyclic_prefix(self) -> int:
@@ -198,7 +202,7 @@ class FrameLayout:
     """
     The symbols and samples of a frame.
     """
-    def __init__(self, grid: OfdmGrid, payload_symbols: int, pilot_spacing: int) -> None:
+    def __init__(self, grid: OfdmGrid, payload_symbols: int, pilot_spacing: int, pilot_shift: int = 0) -> None:
         ...
     @property
     def data_symbols(self) -> int:
@@ -234,6 +238,8 @@ class Pilots:
         """
         The payload's rows for layout.data_symbols symbols.
         """
+    def positions_in(self, row: int) -> numpy.ndarray[typing.Any, numpy.dtype[numpy.int32]]:
+        ...
     @property
     def positions(self) -> numpy.ndarray[typing.Any, numpy.dtype[numpy.int32]]:
         ...
@@ -388,8 +394,11 @@ class ofdm_radar_cfar_sink(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.ba
         ...
     def set_pfa(self, pfa: float) -> None:
         ...
+class PathTrace:
+    def __init__(self, times: numpy.typing.ArrayLike, gains: numpy.ndarray[numpy.complex128], delays: numpy.typing.ArrayLike) -> None:
+        ...
 class ChannelPath:
-    def __init__(self, gain: complex, delay: float, doppler: float, drift: float, coherence: int, repeat: float) -> None:
+    def __init__(self, gain: complex, delay: float, doppler: float, drift: float, coherence: int, repeat: float, fading: float = 0.0, trace: PathTrace = None) -> None:
         ...
 class HardwareConfig:
     def __init__(self, tx_gain: complex, tx_image: complex, oversampling: int, phases: numpy.typing.ArrayLike, shared_oscillator: bool, tones: list[tuple[float, float]], burst_var: float, burst_share: float, burst_samples: int, burst_bandwidth: float, burst_offset: float, converter_bits: int) -> None:
@@ -401,6 +410,8 @@ class Channel:
     def __init__(self, arg0: ChannelConfig) -> None:
         ...
     def finish(self) -> None:
+        ...
+    def path_states(self, times: numpy.typing.ArrayLike) -> tuple[numpy.ndarray[numpy.complex128], numpy.ndarray[typing.Any, numpy.dtype[numpy.float64]]]:
         ...
     def process(self, input: numpy.typing.ArrayLike, output: numpy.typing.ArrayLike) -> tuple[int, int]:
         ...

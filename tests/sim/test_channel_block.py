@@ -16,6 +16,7 @@ SAMPLES = np.random.default_rng(0).normal(0, 0.14, 60002).view(complex).astype(n
     [
         {},
         {"scene": "demo"},
+        {"multipath": "tdl-d", "doppler_hz": 2500},
         {"snr_db": 9, "clock_ppm": 400, "multipath": "tgn-c"},
         {"snr_db": 9, "clock_ppm": -400, "delay_samples": 20000.5, "tail_samples": 20000},
     ],
@@ -62,14 +63,16 @@ def test_the_snr_changes_while_running():
 def test_the_companion_block_passes_on_every_parameter():
     definition = yaml.safe_load((ROOT / "grc/isac_channel_simulator.block.yml").read_text())
     defaults = {parameter["id"]: parameter["default"] for parameter in definition["parameters"]}
-    special = {"profile": "'qpsk'", "scene": "'demo'", "multipath": "{0: 1, 2.5: 0.3j}"}
+    special = {"profile": "'qpsk'", "scene": "'demo'", "multipath": "'tdl-b'"}
     special |= {"phase_noise": "'x410'", "tones": "{5e6: -3}", "amplifier_oversampling": "3"}
     special |= {"burst_share": "0.5", "burst_s": "1e-6", "burst_bandwidth_hz": "9e6"}
-    special |= {"converter_bits": "20", "tx_iq_gain_db": "1.5"}
+    special |= {"converter_bits": "20", "tx_iq_gain_db": "1.5", "dc": "0.5"}
+    special |= {"delay_spread_s": "3e-8", "doppler_hz": "900", "speed_mps": "None"}
+    special |= {"iq_gain_db": "2.5"}
     changed = {key: special.get(key, str(index)) for index, key in enumerate(defaults)}
     templates, names = definition["templates"], {}
     exec(templates["imports"], names)
-    for texts in (defaults, changed):
+    for texts in (defaults, changed, changed | {"doppler_hz": "None", "speed_mps": "70"}):
         values = {key: eval(text) for key, text in texts.items()}
         assert all(eval(rule.strip("${} "), values.copy()) for rule in definition["asserts"])
         names["block"] = eval(Template(templates["make"]).render(**texts), names)

@@ -19,7 +19,8 @@ namespace
 
 /// Samples to either side of a tile that its filters may read, with room for rounding and drift.
 constexpr int margin = half_width + 4;
-/// Zeros before the stream: a filter that reaches sample 0 reads back at most this far.
+/// Zeros before the stream: a filter that reaches sample 0 reads back at most this far, and as
+/// far again as its paths lie apart.
 constexpr int leading_zeros = 2 * tile_size;
 constexpr double largest_gain = 1e10; // Two such gains in a row still fit a float.
 
@@ -36,6 +37,7 @@ const ChannelConfig& checked(const ChannelConfig& config)
         check_range("a path's drift", path.drift, -1e-4, 1e-4);
         check_range("a path's coherence in samples", path.coherence, 0, 1e18);
         check_range("a path's repeat in samples", path.repeat, 0, 1e18);
+        check_range("a path's fading in cycles per sample", path.fading, 0, 0.5);
     }
     check_range("clock_ppm", config.clock_ppm, -500, 500);
     check_range("the delay in samples", config.delay, 0, 1e9);
@@ -69,6 +71,16 @@ NoiseState seeded_noise(std::uint64_t seed)
         for (auto& word : row)
             word = static_cast<std::uint32_t>(mix(seed, counter++));
     return state;
+}
+
+std::uint64_t stream_seed(const ChannelConfig& config, std::uint64_t stream)
+{
+    return mix(mix(config.seed, 0), stream);
+}
+
+std::uint64_t fading_seed(std::uint64_t stream_seed)
+{
+    return mix(stream_seed, 7);
 }
 
 } // namespace
@@ -258,10 +270,12 @@ void Channel::finish()
 void Channel::restart()
 {
     State& state = *d_state;
-    const std::uint64_t seed = mix(mix(state.config.seed, 0), state.streams++);
+    const std::uint64_t seed = stream_seed(state.config, state.streams++);
     state.noise = seeded_noise(mix(seed, 0));
     state.phase_noise = seeded_noise(mix(seed, 1));
     state.fluctuation_seed = mix(seed, 2);
+    for (auto& filter : state.filters)
+        filter.restart(fading_seed(seed));
     state.phase = 0;
     const HardwareConfig& hardware = state.config.hardware;
     if (state.config.saturation > 0 && hardware.oversampling > 1) {
@@ -273,9 +287,9 @@ void Channel::restart()
     state.tx_phase = static_cast<std::int64_t>(mix(seed, 5) >> 32);
     state.rx_phase =
         hardware.shared_oscillator ? state.tx_phase : static_cast<std::int64_t>(mix(seed, 6) >> 32);
-    std::fill_n(state.input.re.begin(), leading_zeros, 0.0F);
-    std::fill_n(state.input.im.begin(), leading_zeros, 0.0F);
-    state.input.first = -leading_zeros;
+    std::fill_n(state.input.re.begin(), leading_zeros + state.memory, 0.0F);
+    std::fill_n(state.input.im.begin(), leading_zeros + state.memory, 0.0F);
+    state.input.first = -leading_zeros - state.memory;
     state.input.end = state.received = state.rendered = state.delivered = 0;
     state.finished = false;
 }
@@ -308,6 +322,24 @@ double Channel::output_position(std::int64_t input_index) const
 {
     const ChannelConfig& config = d_state->config;
     return config.delay + static_cast<double>(input_index) / (1 + config.clock_ppm * 1e-6);
+}
+
+std::vector<PathState> Channel::path_states(Span<const double> times) const
+{
+    for (const double time : times)
+        check_range("a time in samples", time, -1e17, 1e17);
+    const auto& paths = d_state->config.paths;
+    std::vector<PathState> states(times.size() * paths.size());
+    for (std::size_t index = 0; index < paths.size(); ++index) {
+        MovingPath path(paths[index], index);
+        path.restart(fading_seed(stream_seed(d_state->config, 0)));
+        for (std::size_t i = 0; i < times.size(); ++i) {
+            const auto [gain, delay] = path.at(times[i]);
+            states[i * paths.size() + index] = {gain * turn(path.doppler * times[i]),
+                                                delay + drifted(path, times[i])};
+        }
+    }
+    return states;
 }
 
 } // namespace gr::isac

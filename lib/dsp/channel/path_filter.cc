@@ -19,6 +19,8 @@ constexpr double longest_travel = 4096; // Bounds the history; 10 km of range at
 // are held, and by (w D)^2 / 8 if they are faded linearly. These keep that near -80 dB.
 constexpr double largest_held_step = 1e-4;
 constexpr double largest_faded_step = 0.01;
+// A gain that turns by one cycle errs like a delay that moves by 2 pi / w samples.
+constexpr double samples_per_cycle = 16.0 / 7;
 
 using Interpolator = std::vector<std::array<float, width>>;
 
@@ -47,11 +49,6 @@ const Interpolator& interpolator()
     return table;
 }
 
-std::complex<double> turn(double cycles)
-{
-    return std::polar(1.0, 2 * pi * (cycles - std::round(cycles)));
-}
-
 Complex gaussian(std::uint64_t seed, std::uint64_t index)
 {
     const auto uniform = [&](std::uint64_t counter) {
@@ -60,9 +57,15 @@ Complex gaussian(std::uint64_t seed, std::uint64_t index)
     return Complex(std::sqrt(-std::log(uniform(2 * index))) * turn(uniform(2 * index + 1)));
 }
 
-bool is_steady(const ChannelPath& path)
+/// With a new design every few vectors, a filter for each path costs less.
+bool fades_fast(const MovingPath& path)
 {
-    return path.drift == 0 && path.coherence == 0;
+    return path.gain_speed() * samples_per_cycle * 2 * lanes > largest_faded_step;
+}
+
+bool may_share(const MovingPath& path)
+{
+    return path.drift == 0 && path.coherence == 0 && !fades_fast(path);
 }
 
 double drift_period(const ChannelPath& path)
@@ -74,18 +77,33 @@ double drift_period(const ChannelPath& path)
 
 } // namespace
 
+std::complex<double> turn(double cycles)
+{
+    return std::polar(1.0, 2 * pi * (cycles - std::round(cycles)));
+}
+
+double drifted(const ChannelPath& path, double time)
+{
+    const double period = drift_period(path);
+    return path.drift * (time > period ? std::fmod(time, period) : time);
+}
+
 std::vector<PathFilter> PathFilter::group(const ChannelConfig& config)
 {
-    auto paths = config.paths;
+    std::vector<MovingPath> paths;
+    paths.reserve(config.paths.size());
+    for (const auto& path : config.paths)
+        paths.emplace_back(path, paths.size());
     std::stable_sort(paths.begin(), paths.end(), [](const auto& a, const auto& b) {
-        return std::tuple(is_steady(a), a.doppler, a.delay) <
-               std::tuple(is_steady(b), b.doppler, b.delay);
+        return std::tuple(may_share(a), a.doppler, a.shortest_delay()) <
+               std::tuple(may_share(b), b.doppler, b.shortest_delay());
     });
     std::vector<PathFilter> filters;
     for (auto first = paths.begin(); first != paths.end();) {
         const auto last = std::find_if(first + 1, paths.end(), [&](const auto& path) {
-            return !is_steady(*first) || path.doppler != first->doppler ||
-                   path.delay > first->delay + width;
+            return !may_share(*first) || path.doppler != first->doppler ||
+                   path.shortest_delay() >
+                       first->shortest_delay() + (path.moves() ? 2 * width : width);
         });
         filters.push_back(PathFilter(config, {first, last}));
         first = last;
@@ -93,21 +111,29 @@ std::vector<PathFilter> PathFilter::group(const ChannelConfig& config)
     return filters;
 }
 
-PathFilter::PathFilter(const ChannelConfig& config, std::vector<ChannelPath> paths)
-    : d_paths(std::move(paths)), d_clock_error(config.clock_ppm * 1e-6), d_lead(config.delay),
+PathFilter::PathFilter(const ChannelConfig& config, std::vector<MovingPath> paths)
+    : d_paths(std::move(paths)), d_states(d_paths.size()),
+      d_gain_per_sample(fades_fast(d_paths[0])), d_clock_error(config.clock_ppm * 1e-6),
+      d_lead(config.delay),
       d_frequency(d_paths[0].doppler * (1 + d_clock_error) + config.carrier_offset),
-      d_period(drift_period(d_paths[0])),
       d_slope(d_clock_error - d_paths[0].drift * (1 + d_clock_error)), d_segment(tile_size),
-      d_rotor(), d_fluctuating(), d_designed_offset(NAN)
+      d_rotor(), d_fluctuating()
 {
     // With its gain taken out, a single path has real taps, at half the cost.
     d_gain = turn(-d_paths[0].doppler * (1 + d_clock_error) * d_lead);
     if (d_paths.size() == 1)
         d_gain *= std::exchange(d_paths[0].gain, 1.0);
 
-    while (d_segment > lanes && std::abs(d_slope) * d_segment > largest_faded_step)
+    double own_speed = 0;
+    for (const auto& path : d_paths) {
+        const double turning = d_gain_per_sample ? 0 : path.gain_speed() * samples_per_cycle;
+        own_speed = std::max(own_speed, path.delay_speed() + turning);
+        d_moves = d_moves || path.moves();
+    }
+    const double speed = std::abs(d_slope) + own_speed;
+    while (d_segment > lanes && speed * d_segment > largest_faded_step)
         d_segment /= 2;
-    if (std::abs(d_slope) * tile_size <= largest_held_step)
+    if (speed * tile_size <= largest_held_step)
         d_segment = 0;
     for (int i = 0; i < tile_size; ++i) {
         const Complex value(turn(d_frequency * i));
@@ -115,13 +141,23 @@ PathFilter::PathFilter(const ChannelConfig& config, std::vector<ChannelPath> pat
         d_rotor.im[i] = value.imag();
     }
     for (auto& taps : d_taps)
-        taps.resize(width + 2 + static_cast<int>(d_paths.back().delay - d_paths[0].delay));
+        taps.reserve(width + 2 + static_cast<int>(longest_delay() - d_paths[0].shortest_delay()));
     interpolator();
+}
+
+void PathFilter::restart(std::uint64_t seed)
+{
+    for (auto& path : d_paths)
+        path.restart(seed);
+    d_designed_offset = NAN;
 }
 
 double PathFilter::longest_delay() const
 {
-    return d_paths.back().delay + (d_paths[0].drift > 0 ? d_paths[0].drift * d_period : 0);
+    double longest = 0;
+    for (const auto& path : d_paths)
+        longest = std::max(longest, path.longest_delay());
+    return longest + (d_paths[0].drift > 0 ? d_paths[0].drift * drift_period(d_paths[0]) : 0);
 }
 
 void PathFilter::add(const History& input, std::int64_t start, std::uint64_t seed, Tile& sum)
@@ -130,16 +166,19 @@ void PathFilter::add(const History& input, std::int64_t start, std::uint64_t see
     // keeps its fraction exact in long streams.
     const double elapsed = static_cast<double>(start) - d_lead;
     const double time = elapsed * (1 + d_clock_error);
-    const double age = time > d_period ? std::fmod(time, d_period) : time;
-    const double offset = d_clock_error * elapsed - d_lead - d_paths[0].drift * age;
-    if (static_cast<double>(start) + offset - d_paths[0].delay < -(tile_size + half_width + 2))
+    const double offset = d_clock_error * elapsed - d_lead - drifted(d_paths[0], time);
+    if (static_cast<double>(start) + offset - d_paths[0].shortest_delay() <
+        -(tile_size + half_width + 2))
         return;
+    const auto design_at = [&](int i) {
+        design(offset + d_slope * i, time + (1 + d_clock_error) * i);
+    };
 
     FilterJob job{};
-    job.rotor = d_paths[0].coherence > 0 ? &fluctuating_rotor(start, seed) : &d_rotor;
+    job.rotor = &rotor(start, time, seed);
     job.scale = Complex(d_gain * turn(d_frequency * static_cast<double>(start)));
     if (d_segment == 0) {
-        design(offset + d_slope * tile_size / 2);
+        design_at(tile_size / 2);
         job.ramp = 1;
         job.end = tile_size;
         apply(input, start, job, sum);
@@ -147,28 +186,37 @@ void PathFilter::add(const History& input, std::int64_t start, std::uint64_t see
     }
     for (job.begin = 0; job.begin < tile_size; job.begin = job.end) {
         job.end = job.begin + d_segment;
-        design(offset + d_slope * job.begin);
+        design_at(job.begin);
         job.ramp = 1;
         job.ramp_step = -1.0F / d_segment;
         apply(input, start, job, sum);
-        design(offset + d_slope * job.end);
+        design_at(job.end);
         job.ramp = 0;
         job.ramp_step = 1.0F / d_segment;
         apply(input, start, job, sum);
     }
 }
 
-void PathFilter::design(double offset)
+void PathFilter::design(double offset, double time)
 {
-    if (offset == d_designed_offset)
+    if (offset == d_designed_offset && (time == d_designed_time || !d_moves))
         return;
     d_designed_offset = offset;
-    const double earliest = std::floor(offset - d_paths.back().delay);
+    d_designed_time = time;
+    double shortest = HUGE_VAL, longest = 0;
+    for (std::size_t i = 0; i < d_paths.size(); ++i) {
+        d_states[i] = d_paths[i].at(time);
+        shortest = std::min(shortest, d_states[i].delay);
+        longest = std::max(longest, d_states[i].delay);
+    }
+    if (d_gain_per_sample)
+        d_states[0].gain = 1;
+    const double earliest = std::floor(offset - longest);
     d_first_tap = static_cast<std::int64_t>(earliest) + 1 - half_width;
     for (auto& taps : d_taps)
-        std::fill(taps.begin(), taps.end(), 0.0F);
+        taps.assign(width + 2 + static_cast<int>(longest - shortest), 0.0F);
     const auto& table = interpolator();
-    for (const auto& path : d_paths) {
+    for (const auto& path : d_states) {
         const double position = (offset - path.delay - earliest) * phases;
         const auto step = static_cast<int>(position);
         const auto fraction = static_cast<float>(position - step);
@@ -203,19 +251,26 @@ void PathFilter::apply(const History& input, std::int64_t start, FilterJob job, 
     }
 }
 
-const Tile& PathFilter::fluctuating_rotor(std::int64_t start, std::uint64_t seed)
+const Tile& PathFilter::rotor(std::int64_t start, double time, std::uint64_t seed)
 {
     const std::int64_t coherence = d_paths[0].coherence;
-    for (std::int64_t i = 0; i < tile_size;) {
+    if (coherence == 0 && !d_gain_per_sample)
+        return d_rotor;
+    d_fluctuating = d_rotor;
+    const auto multiply = [&](std::int64_t i, Complex gain) {
+        const Complex value = gain * Complex(d_fluctuating.re[i], d_fluctuating.im[i]);
+        d_fluctuating.re[i] = value.real();
+        d_fluctuating.im[i] = value.imag();
+    };
+    for (std::int64_t i = 0; coherence > 0 && i < tile_size;) {
         const std::int64_t draw = (start + i) / coherence;
         const Complex gain = gaussian(seed, draw);
         const auto end = std::min<std::int64_t>(tile_size, (draw + 1) * coherence - start);
-        for (; i < end; ++i) {
-            const Complex value = gain * Complex(d_rotor.re[i], d_rotor.im[i]);
-            d_fluctuating.re[i] = value.real();
-            d_fluctuating.im[i] = value.imag();
-        }
+        for (; i < end; ++i)
+            multiply(i, gain);
     }
+    for (int i = 0; d_gain_per_sample && i < tile_size; ++i)
+        multiply(i, Complex(d_paths[0].at(time + (1 + d_clock_error) * i).gain));
     return d_fluctuating;
 }
 

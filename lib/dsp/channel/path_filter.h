@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "vector_ops.h"
+#include "moving_path.h"
 
 #include <gnuradio/isac/channel/channel.h>
+
+#include <cmath>
 
 namespace gr::isac::channel
 {
@@ -28,31 +30,41 @@ public:
     /// The filters that together make up the paths of `config`.
     static std::vector<PathFilter> group(const ChannelConfig& config);
 
+    /// Draws the fading of a new stream.
+    void restart(std::uint64_t seed);
     /// The largest delay that any of its paths can reach.
     double longest_delay() const;
     /// Adds its share of the tile that begins at output sample `start`.
     void add(const History& input, std::int64_t start, std::uint64_t seed, Tile& sum);
 
 private:
-    PathFilter(const ChannelConfig& config, std::vector<ChannelPath> paths);
-    void design(double offset);
+    PathFilter(const ChannelConfig& config, std::vector<MovingPath> paths);
+    void design(double offset, double time);
     void apply(const History& input, std::int64_t start, FilterJob job, Tile& sum) const;
-    const Tile& fluctuating_rotor(std::int64_t start, std::uint64_t seed);
+    const Tile& rotor(std::int64_t start, double time, std::uint64_t seed);
 
-    std::vector<ChannelPath> d_paths; ///< by rising delay, with gains relative to d_gain
+    std::vector<MovingPath> d_paths; ///< by rising delay, with gains relative to d_gain
+    std::vector<PathState> d_states; ///< of those, at the last design
+    bool d_moves = false;            ///< whether they fade or follow a trace
+    bool d_gain_per_sample;          ///< for a single path that fades too fast for the taps
     std::complex<double> d_gain;
     double d_clock_error;
     double d_lead;
     double d_frequency; ///< Doppler and carrier offset, in cycles per output sample
-    double d_period;    ///< of the drift, in samples
     double d_slope;     ///< the change of the read offset per output sample
     int d_segment;      ///< samples between two designs of the taps; 0 holds one for a whole tile
     Tile d_rotor;
     Tile d_fluctuating;
 
-    double d_designed_offset;
+    double d_designed_offset = NAN;
+    double d_designed_time = NAN;
     std::int64_t d_first_tap = 0;
     std::array<std::vector<float>, 2> d_taps; ///< real and imaginary parts
 };
+
+/// e^(j 2 pi cycles)
+std::complex<double> turn(double cycles);
+/// How far a path's delay has drifted at a time.
+double drifted(const ChannelPath& path, double time);
 
 } // namespace gr::isac::channel

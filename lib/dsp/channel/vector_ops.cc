@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "vector_ops.h"
 
+#include <cmath>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/channel/vector_ops.cc"
 #include <hwy/foreach_target.h>
@@ -189,9 +191,29 @@ void write_output(const Tile& z, Complex gain, Complex image, Complex dc, Comple
     }
 }
 
+Complex sum_rays(const Rays& rays, std::int64_t time)
+{
+    const Floats d;
+    const hn::RebindToSigned<Floats> whole;
+    const hn::RebindToUnsigned<Floats> words; // These wrap around, as a phase does.
+    const auto now = hn::Set(words, static_cast<std::uint32_t>(time));
+    auto re = hn::Zero(d), im = re;
+    for (std::size_t i = 0; i < ray_count; i += hn::Lanes(d)) {
+        const auto first = hn::BitCast(words, hn::LoadU(whole, &rays.phases[i]));
+        const auto step = hn::BitCast(words, hn::LoadU(whole, &rays.steps[i]));
+        const auto phase = hn::BitCast(whole, hn::Add(first, hn::Mul(step, now)));
+        const auto angle = hn::Mul(hn::ConvertTo(d, phase), hn::Set(d, float{pi * 0x1p-31}));
+        re = hn::Add(re, hn::Cos(d, angle));
+        im = hn::Add(im, hn::Sin(d, angle));
+    }
+    return Complex(hn::GetLane(hn::SumOfLanes(d, re)), hn::GetLane(hn::SumOfLanes(d, im))) /
+           std::sqrt(float{ray_count});
+}
+
 const VectorOps* loops()
 {
-    static constexpr VectorOps table{add_filtered, add_noise, rotate, compress, write_output};
+    static constexpr VectorOps table{add_filtered, add_noise,    rotate,
+                                     compress,     write_output, sum_rays};
     return &table;
 }
 

@@ -36,6 +36,15 @@ struct FilterJob {
 /// "Scrambled Linear Pseudorandom Number Generators").
 using NoiseState = std::array<std::array<std::uint32_t, lanes>, 4>;
 
+/// With so many rays, the fading's fourth moment is within 0.4% of Rayleigh's.
+inline constexpr int ray_count = 128;
+
+/// Each ray's phase at time 0, and its step for each unit of time. A whole turn is 2^32.
+struct Rays {
+    std::array<std::int32_t, ray_count> phases;
+    std::array<std::int32_t, ray_count> steps;
+};
+
 struct VectorOps {
     void (*add_filtered)(const FilterJob& job, Tile& sum);
     /// Adds complex Gaussian noise.
@@ -46,6 +55,8 @@ struct VectorOps {
     void (*compress)(float saturation, float smoothness, int count, Tile& samples);
     /// output = gain z + image conj(z) + dc
     void (*write_output)(const Tile& z, Complex gain, Complex image, Complex dc, Complex* output);
+    /// The sum of the rays, scaled to unit mean power.
+    Complex (*sum_rays)(const Rays& rays, std::int64_t time);
 };
 
 /// The loops for the best instruction set that the CPU has.

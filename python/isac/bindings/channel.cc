@@ -7,10 +7,23 @@ void gr::isac::bind_channel(py::module_& module)
 {
     using Gain = std::complex<double>;
 
+    py::class_<PathTrace, std::shared_ptr<PathTrace>>(module, "PathTrace")
+        .def(py::init([](const Array<double>& times, const Array<Gain>& gains,
+                         const Array<double>& delays) {
+                 const auto when = view(times);
+                 PathTrace trace{{when.begin(), when.end()}, {}};
+                 for (py::ssize_t i = 0; i < std::min(gains.size(), delays.size()); ++i)
+                     trace.states.push_back({gains.data()[i], delays.data()[i]});
+                 return trace;
+             }),
+             py::arg("times"), py::arg("gains"), py::arg("delays"));
+
     py::class_<ChannelPath>(module, "ChannelPath")
-        .def(py::init<Gain, double, double, double, std::int64_t, double>(), py::arg("gain"),
-             py::arg("delay"), py::arg("doppler"), py::arg("drift"), py::arg("coherence"),
-             py::arg("repeat"));
+        .def(py::init<Gain, double, double, double, std::int64_t, double, double,
+                      std::shared_ptr<PathTrace>>(),
+             py::arg("gain"), py::arg("delay"), py::arg("doppler"), py::arg("drift"),
+             py::arg("coherence"), py::arg("repeat"), py::arg("fading") = 0.0,
+             py::arg("trace") = py::none());
 
     py::class_<HardwareConfig>(module, "HardwareConfig")
         .def(py::init([](Gain tx_gain, Gain tx_image, int oversampling, const Array<float>& phases,
@@ -50,6 +63,19 @@ void gr::isac::bind_channel(py::module_& module)
                 return std::pair(done.consumed, done.produced);
             },
             py::arg("input"), py::arg("output").noconvert())
+        .def(
+            "path_states",
+            [](const Channel& self, const Array<double>& times) {
+                const auto states = self.path_states(view(times));
+                Array<Gain> gains(static_cast<py::ssize_t>(states.size()));
+                Array<double> delays(gains.size());
+                for (std::size_t i = 0; i < states.size(); ++i) {
+                    gains.mutable_data()[i] = states[i].gain;
+                    delays.mutable_data()[i] = states[i].delay;
+                }
+                return std::pair(gains, delays);
+            },
+            py::arg("times"))
         .def("finish", in_turn(&Channel::finish))
         .def("restart", in_turn(&Channel::restart))
         .def("set_noise_var", in_turn(&Channel::set_noise_var))

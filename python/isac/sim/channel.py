@@ -16,7 +16,8 @@ from .._core.units import whole, within
 from ..profile import Profile, ProfileLike
 from . import _hardware, _paths
 from ._hardware import Levels
-from ._paths import Multipath, amplitude
+from ._multipath import Fading, Multipath, multipath_taps, subcarriers
+from ._paths import amplitude
 from .scene import Scene, SceneLike
 
 __all__ = ["Channel", "channel_simulator"]
@@ -56,13 +57,29 @@ class Channel:
         gain_db: Annotated[float, Setting("of signal and noise alike", -300, 200)] = 0.0,
         multipath: Annotated[
             Multipath | None,
-            Setting("`tgn-c`, `tgn-c-fading`, or delays in samples with gains: `0:1,2.5:0.3j`"),
+            Setting(
+                "a model (`tdl-a` to `tdl-e`, `tdl-a30`, `tdl-b100`, `tdl-c300`, `tgn-c`, "
+                "`tgn-c-fading`), or delays in samples with gains: `0:1,2.5:0.3j`"
+            ),
         ] = None,
         scene: Annotated[
             SceneLike | None, Setting(f"a TOML file or one of {', '.join(Scene.names())}")
         ] = None,
         seed: Annotated[int, Setting("of all that is random")] = 0,
         *,
+        delay_spread_s: Annotated[
+            float | None, Setting("the rms delay spread of `tdl-a` to `tdl-e`", 0, unset="100 ns")
+        ] = None,
+        doppler_hz: Annotated[
+            float | None, Setting("the paths fade, with this as their largest Doppler shift", 0)
+        ] = None,
+        speed_mps: Annotated[
+            float | None, Setting("the speed that causes that shift, such as `130km/h`", 0)
+        ] = None,
+        rician_db: Annotated[
+            float | None,
+            Setting("a line of sight, over all fading paths", -100, 100, unset="the model's"),
+        ] = None,
         phase_rad: Annotated[float, Setting("of the carrier", -1e9, 1e9)] = 0.0,
         signal_power: Annotated[
             float | None, Setting("the input's mean power", 1e-30, 1e20, unset="`rms` squared")
@@ -115,7 +132,8 @@ class Channel:
         self._signal_power = power = self.profile.rms**2 if signal_power is None else signal_power
         if not 0 <= operator.index(seed) < 2**64:
             raise ValueError(f"seed is {seed}; it must be from 0 to 2^64 - 1")
-        self._paths, self._reference_gain = self._propagation(multipath, seed)
+        fading = Fading(delay_spread_s, doppler_hz, speed_mps, rician_db)
+        self._paths, self._reference_gain = self._propagation(multipath, fading, seed)
         self._gain = cmath.rect(10 ** (gain_db / 20), phase_rad)
         self._snr_db = snr_db
         self._noise_var = self._noise_before_gain(snr_db)
@@ -207,40 +225,44 @@ class Channel:
 
     @property
     def taps(self) -> list[tuple[float, complex]]:
-        """Each path's delay in samples and its gain, at time 0 and without fluctuation."""
-        return [(path.delay, path.gain) for path in self._paths]
+        """Each path's delay in samples and its gain, at time 0 and without Swerling fluctuation."""
+        gains, delays = self._kernel.path_states(np.zeros(1))
+        return list(zip(delays.tolist(), gains.tolist(), strict=True))
 
-    def frequency_response(self, frequencies_hz: ArrayLike | None = None) -> NDArray[np.complex128]:
-        """The true response of `taps` and the gain; by default on the used subcarriers.
+    def frequency_response(
+        self, frequencies_hz: ArrayLike | None = None, time_s: ArrayLike = 0.0
+    ) -> NDArray[np.complex128]:
+        """The true response of the paths and the gain; by default on the used subcarriers.
 
-        It leaves out `delay_samples`, which is a matter of timing.
+        An array of times gives the shape [time][frequency]. They count from the first sample that
+        is sent, in a new channel's first stream. The response leaves out `delay_samples`, the
+        carrier offset, phase noise and Swerling fluctuation.
         """
+        rate, times = self.profile.sample_rate, np.asarray(time_s, float)
         if frequencies_hz is None:
-            frequencies = self._subcarriers()
+            frequencies = subcarriers(self.profile)
         else:
-            frequencies = np.asarray(frequencies_hz, float) / self.profile.sample_rate
-        return self._gain * _paths.response(self._paths, frequencies)
-
-    def _subcarriers(self) -> NDArray[np.float64]:
-        grid = self.profile.grid
-        half = grid.subcarriers // 2
-        return np.delete(np.arange(-half, half + 1), half) / grid.fft_size
+            frequencies = np.asarray(frequencies_hz, float) / rate
+        if not times.size:
+            return np.zeros(times.shape + frequencies.shape, complex)
+        within("time_s", abs(times).max(), 0, 1e17 / rate)
+        gains, delays = self._kernel.path_states(times.ravel() * rate)
+        shape = (times.size, len(self._paths))
+        total = _paths.response(gains.reshape(shape), delays.reshape(shape), frequencies)
+        return self._gain * total.reshape(times.shape + frequencies.shape)
 
     def _propagation(
-        self, multipath: Multipath | None, seed: int
+        self, multipath: Multipath | None, fading: Fading, seed: int
     ) -> tuple[list[_paths.Path], float]:
         """The paths, and the power gain to which the SNR refers."""
-        taps, power = [_paths.Path(1.0, 0.0)], 1.0
-        if multipath is not None:
-            rate = self.profile.sample_rate
-            taps, power = _paths.multipath_taps(multipath, rate, self._subcarriers(), seed)
+        taps, power = multipath_taps(multipath, fading, self.profile, seed)
         if self.scene is None:
             return taps, power
         self.profile.check_carrier()
         direct = self.scene._direct_gain(self.profile)
-        if multipath is not None and not direct:
+        if (multipath is not None or fading.wanted()) and not direct:
             raise ValueError(
-                "multipath spreads a scene's leakage, but this scene has no leakage_db"
+                "multipath and fading act on a scene's leakage, but this scene has no leakage_db"
             )
         taps = [tap._replace(gain=tap.gain * direct) for tap in taps if direct]
         reference = power * direct**2 if self.scene.bistatic else 1.0

@@ -88,6 +88,9 @@ public:
     std::int64_t remaining(std::int64_t more_input = 0) const;
     /// The output position, in samples, at which an input sample appears over a path of no delay.
     double output_position(std::int64_t input_index) const;
+    /// The truth about the first stream: [time][path], at times in the transmitter's samples. It
+    /// leaves out the Swerling fluctuation.
+    std::vector<PathState> path_states(Span<const double> times) const;
 
 private:
     struct State;

@@ -3,9 +3,25 @@
 
 #include <complex>
 #include <cstdint>
+#include <memory>
+#include <vector>
 
 namespace gr::isac
 {
+
+/// A path at one instant.
+struct PathState {
+    std::complex<double> gain = 1.0;
+    double delay = 0; ///< samples
+};
+
+/// A path at rising times, in samples. Between them its size, phase and delay change evenly, the
+/// phase by the shorter way. Where the gain is 0 at one end, the other gives phase and delay.
+/// Before the first time and after the last, the path stands still.
+struct PathTrace {
+    std::vector<double> times;
+    std::vector<PathState> states;
+};
 
 /// One way from transmitter to receiver: gain e^(j 2 pi doppler t) x(t - delay - drift t), with t
 /// in the transmitter's samples.
@@ -20,6 +36,11 @@ struct ChannelPath {
     /// A drifting delay returns to its start when it reaches 0, when it has moved by 4096 samples,
     /// or after this many samples if that is above 0. An endless stream so needs bounded memory.
     double repeat = 0;
+    /// If above 0, the gain is multiplied by Rayleigh fading of unit power with Jakes's spectrum.
+    /// This is its largest Doppler shift, in cycles per sample. Each stream has a new draw.
+    double fading = 0;
+    /// If given, its gains multiply `gain` and its delays add to `delay`.
+    std::shared_ptr<const PathTrace> trace{};
 };
 
 } // namespace gr::isac

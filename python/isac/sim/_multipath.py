@@ -1,0 +1,121 @@
+"""From what a user gives as ``multipath`` to the kernel's paths."""
+
+import cmath
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.settings import suggestion
+from .._core.units import LIGHT_MPS, number, within
+from ..profile import Profile
+from ._models import MODELS, SCALED_MODELS, DelayProfile, delay_profile
+from ._paths import Path, mean_power
+
+Multipath = str | Mapping[float, complex] | Sequence[complex] | NDArray[np.complex128]
+
+# Section 7.7.2 of TR 38.901 puts the line of sight at this share of the largest Doppler shift.
+_SIGHT_DOPPLER = 0.7
+
+
+class Fading(NamedTuple):
+    """The arguments of `Channel` that shape its multipath."""
+
+    delay_spread_s: float | None
+    doppler_hz: float | None
+    speed_mps: float | None
+    rician_db: float | None
+
+    def wanted(self) -> bool:
+        return (self.doppler_hz, self.speed_mps, self.rician_db) != (None, None, None)
+
+    def doppler(self, profile: Profile) -> float:
+        """The largest shift, in cycles per sample."""
+        highest_hz = profile.sample_rate / 20
+        if self.speed_mps is None:
+            return within("doppler_hz", self.doppler_hz or 0, 0, highest_hz) / profile.sample_rate
+        if self.doppler_hz is not None:
+            raise ValueError("doppler_hz and speed_mps say the same thing; give one of them")
+        profile.check_carrier()
+        wavelength_m = LIGHT_MPS / profile.frequency
+        speed_mps = within("speed_mps", self.speed_mps, 0, highest_hz * wavelength_m)
+        return speed_mps / wavelength_m / profile.sample_rate
+
+
+def subcarriers(profile: Profile) -> NDArray[np.float64]:
+    """The used frequencies, in cycles per sample."""
+    return profile.grid.frequencies / profile.grid.fft_size
+
+
+def multipath_taps(
+    multipath: Multipath | None, fading: Fading, profile: Profile, seed: int
+) -> tuple[list[Path], float]:
+    """The taps, and the power gain to which an SNR refers."""
+    model = multipath.strip().lower() if isinstance(multipath, str) else ""
+    rate, doppler = profile.sample_rate, fading.doppler(profile)
+    if model in MODELS:
+        table = delay_profile(model, rate, fading.delay_spread_s, fading.rician_db)
+        taps, power = _drawn(table, doppler, seed), 1.0
+        if model == "tgn-c" and not doppler:
+            scale = mean_power(taps, subcarriers(profile)) ** -0.5
+            taps = [tap._replace(gain=tap.gain * scale) for tap in taps]
+    else:
+        taps, power = [Path(1.0, 0.0)], 1.0
+        if multipath is not None:
+            taps = _explicit(multipath, rate)
+            power = mean_power(taps, subcarriers(profile))
+        if fading.wanted():
+            table = DelayProfile([tap.delay for tap in taps], [abs(tap.gain) ** 2 for tap in taps])
+            taps = _drawn(table.with_rician(fading.rician_db), doppler, seed)
+            power = sum(table.powers)
+    if fading.delay_spread_s is not None and model not in SCALED_MODELS:
+        raise ValueError(
+            "delay_spread_s scales only the multipath tdl-a to tdl-e; "
+            "choose one of those, or leave it out"
+        )
+    return taps, power
+
+
+def _drawn(table: DelayProfile, doppler: float, seed: int) -> list[Path]:
+    """Taps that the kernel lets fade, or without Doppler one draw of them."""
+    random = np.random.default_rng(seed)
+    draws = random.normal(size=2 * len(table.powers)).view(complex)
+    taps = [
+        Path(math.sqrt(power), delay, fading=doppler)
+        if doppler
+        else Path(draw * math.sqrt(power / 2), delay)
+        for draw, delay, power in zip(draws, table.delays, table.powers, strict=True)
+    ]
+    if table.sight:
+        gain = cmath.rect(math.sqrt(table.sight), 2 * math.pi * random.random())
+        taps.insert(0, Path(gain, min(table.delays), _SIGHT_DOPPLER * doppler))
+    return taps
+
+
+def _explicit(multipath: Multipath, sample_rate: float) -> list[Path]:
+    try:
+        if isinstance(multipath, str):
+            items = [item.rpartition(":") for item in multipath.replace(" ", "").split(",")]
+            taps = [
+                Path(
+                    complex(gain.replace("i", "j")),
+                    number(delay or f"{index}", "samples", sample_rate),
+                )
+                for index, (delay, _, gain) in enumerate(items)
+            ]
+        else:
+            pairs = multipath.items() if isinstance(multipath, Mapping) else enumerate(multipath)
+            taps = [Path(complex(gain), float(delay)) for delay, gain in pairs]
+    except (TypeError, ValueError):
+        hint = suggestion(str(multipath), MODELS)
+        raise ValueError(
+            f"multipath is {multipath!r:.60}, neither taps such as 0:1,2.5:0.3j nor a model; {hint}"
+        ) from None
+    taps = [tap for tap in taps if tap.gain != 0]
+    within("the number of nonzero taps", len(taps), 1, 1024)
+    for tap in taps:
+        within("a tap's delay in samples", tap.delay, 0, 65536)
+        within("a tap's gain", abs(tap.gain), 0, 1e10)
+    return taps
