@@ -23,19 +23,45 @@ constexpr double least_direct_share = 0.003;
 
 Aligner::Aligner(const Plan& plan)
     : d_size(plan.grid.fft_size()), d_pitch(plan.pitch), d_middle(plan.middle),
+      d_subcarriers(static_cast<float>(plan.grid.subcarriers())),
       d_reach(std::min(std::max(plan.grid.cyclic_prefix(), 8), d_size / 2 - 1)),
       d_taper(plan.taper(Window("window", "hann"))), d_inverse(d_size, Fft::Direction::inverse),
       d_bins(std::max(d_pitch, d_size)), d_no_channel(2 * d_pitch), d_channel(2 * d_pitch),
       d_tone(2 * d_pitch), d_work(2 * d_pitch), d_mean_channel(2 * d_pitch), d_power(3 * d_size),
-      d_history(2 * d_reach + 1)
+      d_history(2 * d_reach + 1), d_sidelobes(d_reach + 1)
 {
-    for (int i = 0; i < d_pitch; ++i)
+    double centre = 0;
+    for (int i = 0; i < d_pitch; ++i) {
+        centre += static_cast<double>(d_taper.weights()[i]) * (i - d_middle);
         d_lone_curvature += d_taper.weights()[i] * std::pow(i - d_middle, 2);
+    }
+    d_lone_curvature -= centre * centre;
+    if (plan.band.width > plan.grid.subcarriers() + 1)
+        measure_sidelobes(plan.band);
+}
+
+// The delay profile is formed before the delay is known, and so with its holes unfilled. The
+// samples may miss the path's peak by half a step either way, and noise adds to its sidelobes.
+void Aligner::measure_sidelobes(const Band& band)
+{
+    constexpr float margin = 2;
+    for (const double delay : {-0.5, -0.25, 0.0, 0.25, 0.5}) {
+        for (const int frequency : band.grid.frequencies()) {
+            const int i = frequency - band.lowest;
+            d_bins[i] =
+                Complex(std::polar(1.0, 2 * pi * delay * i / d_size)) * d_taper.weights()[i];
+        }
+        d_inverse.execute(d_bins.data());
+        const Complex* profile = d_inverse.output();
+        for (int lag = 1; lag <= d_reach; ++lag)
+            d_sidelobes[lag] = std::max(d_sidelobes[lag],
+                                        margin * std::norm(profile[lag]) / std::norm(profile[0]));
+    }
 }
 
 float Aligner::align(const float* reference, float reference_energy, Span<float* const> echoes)
 {
-    const Divisor divisor{1, d_noise_share * reference_energy / (2 * d_middle), 0};
+    const Divisor divisor{1, d_noise_share * reference_energy / d_subcarriers, 0};
     const FilterGain gain = simd().filter(reference, echoes[0], d_no_channel.data(),
                                           d_taper.weights(), divisor, d_bins.data(), d_pitch);
     d_inverse.execute(d_bins.data());
@@ -80,9 +106,8 @@ Aligner::Path Aligner::climb(const Floats& channel, double delay, int most_steps
     for (int step = 0; step < most_steps; ++step) {
         make_tone(1, path.delay);
         simd().multiply(channel.data(), d_tone.data(), d_tone.data(), d_pitch);
-        const Moments sums = simd().moments(d_tone.data(), d_middle, d_pitch);
-        const Complex64 value = sums.zeroth + at_dc(d_tone), first = sums.first,
-                        second = sums.second;
+        const Moments sums = moments(d_tone);
+        const Complex64 value = sums.zeroth, first = sums.first, second = sums.second;
         const double curvature = (second * std::conj(value)).real() - std::norm(first);
         const double lone = d_lone_curvature * std::norm(value);
         if (!(lone > 0))
@@ -106,21 +131,17 @@ Aligner::Path Aligner::match_channel(double delay)
     std::transform(d_mean_channel.begin() + d_pitch, d_mean_channel.end(), d_work.begin() + d_pitch,
                    std::negate<>());
     simd().multiply(d_mean_channel.data(), d_work.data(), d_tone.data(), d_pitch);
-    const Complex64 energy = sum(d_tone);
+    const Complex64 energy = moments(d_tone).zeroth;
     simd().multiply(d_channel.data(), d_work.data(), d_work.data(), d_pitch);
     Path path = climb(d_work, delay, 8);
     path.gain /= energy;
     return path;
 }
 
-Complex Aligner::at_dc(const Floats& row) const
+Moments Aligner::moments(Floats& row) const
 {
-    return d_taper.at_dc([&](int i) { return Complex(row[i], row[d_pitch + i]); });
-}
-
-Complex Aligner::sum(const Floats& row) const
-{
-    return simd().moments(row.data(), d_middle, d_pitch).zeroth + at_dc(row);
+    d_taper.fill_split(row.data());
+    return simd().moments(row.data(), d_middle, d_pitch);
 }
 
 void Aligner::make_tone(Complex64 gain, double delay)
@@ -138,7 +159,7 @@ int Aligner::find_strongest()
     // Noise alone passes this test in about one symbol of a thousand. A small grid gets a lower
     // bar, since there even a perfect path is only a few times the mean.
     d_total_power = std::reduce(first, last);
-    d_bar = std::min(std::log(1e3F * d_size), d_middle / 3.0F) * d_total_power / d_size;
+    d_bar = std::min(std::log(1e3F * d_size), d_subcarriers / 6) * d_total_power / d_size;
     const auto top = std::max_element(first, last);
     return *top > d_bar ? static_cast<int>(top - first) : -1;
 }
@@ -153,7 +174,8 @@ int Aligner::find_earliest(int strongest) const
 {
     const float* top = around(strongest);
     for (int offset = -d_reach; offset < 0; ++offset)
-        if (top[offset] > d_bar && is_candidate(top + offset, strongest))
+        if (top[offset] > std::max(d_bar, d_sidelobes[-offset] * *top) &&
+            is_candidate(top + offset, strongest))
             return strongest + offset;
     return strongest;
 }
@@ -214,7 +236,7 @@ void Aligner::remember_profile(double delay, float weight)
 // The mean keeps a direct path of 1, so that its gain and phase cannot wander.
 void Aligner::remember_channel(float scale, float weight)
 {
-    const Complex direct = 1 - weight + weight * scale * sum(d_channel);
+    const Complex direct = 1 - weight + weight * scale * moments(d_channel).zeroth;
     if (!(std::norm(direct) > 0.25F && std::norm(direct) < 4)) {
         d_symbols = 0;
         return;

@@ -50,14 +50,16 @@ private:
     void remember_profile(double delay, float weight);
     void remember_channel(float scale, float weight);
     void make_tone(Complex64 gain, double delay);
-    Complex at_dc(const Floats& row) const;
-    Complex sum(const Floats& row) const;
+    /// Fills the holes of a row that is aligned to a path, and gives its moments.
+    Moments moments(Floats& row) const;
+    void measure_sidelobes(const Band& band);
     /// A cell of the delay profile, with a whole period on each side.
     const float* around(int delay) const { return &d_power[d_size + wrap(delay, d_size)]; }
 
     int d_size;
     int d_pitch;
     int d_middle;
+    float d_subcarriers;
     int d_reach;
     RangeTaper d_taper;
     Fft d_inverse;
@@ -65,6 +67,8 @@ private:
     Floats d_no_channel, d_channel, d_tone, d_work, d_mean_channel, d_power;
     /// The mean delay profile, from d_reach before the direct path to d_reach after it.
     Floats d_history;
+    /// What holes may make of a path, so many samples before it and as a share of its power.
+    Floats d_sidelobes;
     /// In the means so far.
     int d_symbols = 0;
     double d_lone_curvature = 0;

@@ -48,7 +48,7 @@ Eigen::Vector3d shapes_at(double x)
 } // namespace
 
 Canceller::Canceller(const Plan& plan)
-    : d_middle(plan.middle), d_pitch(plan.pitch),
+    : d_band(plan.band), d_pitch(plan.pitch),
       d_to_time(oversampling * plan.grid.fft_size(), Fft::Direction::inverse),
       d_to_rows(d_to_time.size(), Fft::Direction::forward),
       d_terms(most_terms, Floats(2 * d_pitch)), d_weights(d_terms),
@@ -59,17 +59,23 @@ Canceller::Canceller(const Plan& plan)
     if (plan.equaliser.empty())
         return;
     d_image_gain.resize(2 * d_pitch);
-    for (int i = 0; i <= 2 * d_middle; ++i)
-        set(d_image_gain, i,
-            at(plan.equaliser, i) / std::conj(at(plan.equaliser, 2 * d_middle - i)));
+    for (int i = 0; i < d_band.width; ++i)
+        if (const int other = d_band.mirror(i); other >= 0 && other < d_band.width)
+            set(d_image_gain, i, at(plan.equaliser, i) / std::conj(at(plan.equaliser, other)));
 }
 
+// Only the part of the band that lies on both sides of the carrier has an image within the band.
 void Canceller::mirror(const float* row, float* out) const
 {
     using Part = Eigen::Map<const Eigen::VectorXf>;
-    const int width = 2 * d_middle + 1;
-    Eigen::Map<Eigen::VectorXf>(out, width) = Part(row, width).reverse();
-    Eigen::Map<Eigen::VectorXf>(out + d_pitch, width) = -Part(row + d_pitch, width).reverse();
+    using Out = Eigen::Map<Eigen::VectorXf>;
+    const int first = std::max(d_band.mirror(d_band.width - 1), 0);
+    const int count = d_band.mirror(first) - first + 1;
+    if (count <= 0)
+        return;
+    Out(out + first, count) = Part(row + first, count).reverse();
+    Out(out + d_pitch + first, count) = -Part(row + d_pitch + first, count).reverse();
+    d_band.clear_holes(out);
 }
 
 void Canceller::form_terms(const Symbols& symbols, int symbol, int terms)
@@ -82,11 +88,12 @@ void Canceller::form_terms(const Symbols& symbols, int symbol, int terms)
     if (terms <= images)
         return;
     // The band lies from bin 0 up. That shifts the signal, which its envelope does not notice.
-    const int size = d_to_time.size(), width = 2 * d_middle + 1;
+    const int size = d_to_time.size();
     simd().join(sent, d_to_time.input(), d_pitch);
     d_to_time.execute();
     const Eigen::Map<const Eigen::ArrayXcf> samples(d_to_time.output(), size);
-    d_power = samples.abs2() / (symbols.reference_power * static_cast<float>(width - 1));
+    d_power =
+        samples.abs2() / (symbols.reference_power * static_cast<float>(d_band.grid.subcarriers()));
     // Laguerre's polynomials make the orders of a Gaussian signal orthogonal to it and each other.
     d_previous.setZero();
     d_polynomial.setOnes();
@@ -98,8 +105,8 @@ void Canceller::form_terms(const Symbols& symbols, int symbol, int terms)
         for (int i = 0; i < size; ++i)
             term[i] = samples[i] * (d_polynomial[i] / static_cast<float>(size));
         d_to_rows.execute();
-        simd().split(d_to_rows.output(), width, d_terms[images + n].data(), 0, d_pitch);
-        set(d_terms[images + n], d_middle, 0);
+        simd().split(d_to_rows.output(), d_band.width, d_terms[images + n].data(), 0, d_pitch);
+        d_band.clear_holes(d_terms[images + n].data());
     }
 }
 
@@ -116,7 +123,7 @@ int Canceller::look(const Symbols& symbols, double noise, int terms, int count)
         simd().subtract_product(row(symbols.echo, symbol), row(symbols.reference, symbol),
                                 symbols.static_gain, d_residual.data(), d_pitch);
         rest += product(d_residual.data(), d_residual.data(), d_pitch).real();
-        cells += 2 * d_middle;
+        cells += d_band.grid.subcarriers();
         for (int term = 0; term < terms; ++term) {
             float* values = d_terms[term].data();
             if (term > 0)
@@ -157,12 +164,12 @@ double Canceller::fit(const Symbols& symbols, int terms)
             for (int b = a; b < rows; ++b)
                 simd().correlate(columns[a], columns[b], sum(a, b).data(), d_unused.data(),
                                  d_pitch);
-        cells += 2 * d_middle;
+        cells += d_band.grid.subcarriers();
     }
 
     Eigen::MatrixXcd system = Eigen::MatrixXcd::Zero(unknowns, unknowns);
     Eigen::VectorXcd right = Eigen::VectorXcd::Zero(unknowns);
-    for (int i = 0; i <= 2 * d_middle; ++i) {
+    for (int i = 0; i < d_band.width; ++i) {
         const double sent = at(sum(0, 0), i).real();
         if (!(sent > 0))
             continue;
@@ -174,7 +181,7 @@ double Canceller::fit(const Symbols& symbols, int terms)
             return std::conj(factor(a)) * factor(b) *
                    (at(sum(a, b), i) - std::conj(at(sum(0, a), i)) * at(sum(0, b), i) / sent);
         };
-        const Eigen::Vector3d shape = shapes_at(static_cast<double>(i) / d_middle - 1);
+        const Eigen::Vector3d shape = shapes_at(static_cast<double>(i) / d_band.middle - 1);
         const Eigen::Matrix3d both = shape * shape.transpose();
         for (int a = 0; a < terms; ++a) {
             right.segment<shapes>(a * shapes) += inner(a + 1, terms + 1) * shape;
@@ -186,8 +193,8 @@ double Canceller::fit(const Symbols& symbols, int terms)
     system.diagonal() = system.diagonal().real().array() * (1 + 1e-4) + 1e-60;
     const Eigen::VectorXcd solution = system.selfadjointView<Eigen::Upper>().ldlt().solve(right);
     for (int term = 0; term < terms; ++term)
-        for (int i = 0; i <= 2 * d_middle; ++i) {
-            const Eigen::Vector3cd shape = shapes_at(static_cast<double>(i) / d_middle - 1);
+        for (int i = 0; i < d_band.width; ++i) {
+            const Eigen::Vector3cd shape = shapes_at(static_cast<double>(i) / d_band.middle - 1);
             const Complex64 weight = shape.dot(solution.segment<shapes>(term * shapes));
             set(d_weights[term], i, term == 0 ? weight : -weight);
         }

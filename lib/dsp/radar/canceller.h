@@ -49,7 +49,7 @@ private:
     int look(const Symbols& symbols, double noise, int terms, int count);
     double fit(const Symbols& symbols, int terms);
 
-    int d_middle;
+    Band d_band;
     int d_pitch;
     Floats d_image_gain; ///< what the correction of the response does to the receiver's image
     Fft d_to_time;

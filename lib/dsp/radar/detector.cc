@@ -59,9 +59,9 @@ void Detector::detect(Imager& imager, RadarInterval& interval)
     d_cancelled.clear();
     imager.form(d_cancelled, 0);
 
-    // Missing symbols give each echo Doppler sidelobes high enough to hide it from a CFAR. Until
-    // the echoes are cancelled, the threshold then follows the noise of the whole map.
-    const bool level = imager.has_gaps() && d_plan.config.clean;
+    // Missing symbols or subcarriers give each echo sidelobes high enough to hide it from a CFAR.
+    // Until the echoes are cancelled, the threshold then follows the noise of the whole map.
+    const bool level = (imager.has_gaps() || imager.has_range_gaps()) && d_plan.config.clean;
     interval.crossings = scan(imager, level);
     int cancellations = 0;
     for (int pass = 0; pass < most_passes && subtract_strong_peaks(imager); ++pass) {

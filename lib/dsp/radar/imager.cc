@@ -279,7 +279,7 @@ double Imager::turn(double doppler) const
 
 double Imager::migration(double doppler) const
 {
-    return doppler / d_plan.symbols * d_plan.config.sample_rate / d_plan.config.frequency;
+    return doppler / d_plan.symbols * d_plan.config.sample_rate / d_plan.frequency;
 }
 
 // A phase that runs evenly through an angle a within the window has a variance of a² / 12.
@@ -353,8 +353,9 @@ void Imager::model_interference(const std::vector<Echo>& echoes, int antenna, in
     for (int n = 0; n < size; ++n)
         ramped[n] = samples[n] * (static_cast<float>(n) - middle);
     d_forward.execute();
-    simd().split(d_forward.output(), 2 * d_plan.middle + 1,
-                 &d_antennas[antenna].interference[row_start(symbol)], 0, d_plan.pitch);
+    float* row = &d_antennas[antenna].interference[row_start(symbol)];
+    simd().split(d_forward.output(), d_plan.band.width, row, 0, d_plan.pitch);
+    d_plan.band.clear_holes(row);
 }
 
 // Later fits move the echoes so little that the interference, already faint, hardly changes. A
@@ -445,7 +446,7 @@ void Imager::estimate_static(Antenna& antenna)
     const int pitch = d_plan.pitch;
     const float least = 1e-6F * *std::max_element(antenna.energy.begin(), antenna.energy.end());
     for (int i = 0; i < pitch; ++i) {
-        const float energy = std::max(antenna.energy[i], least); // DC and the padding have none.
+        const float energy = std::max(antenna.energy[i], least); // Holes and padding have none.
         gain[i] = antenna.cross[i] / energy;
         gain[pitch + i] = antenna.cross[pitch + i] / energy;
         d_bins[i] = Complex(gain[i], gain[pitch + i]) * d_taper.weights()[i];
@@ -455,7 +456,7 @@ void Imager::estimate_static(Antenna& antenna)
 
 void Imager::transform_range(float scale, Complex* profile)
 {
-    d_taper.fill_dc(d_bins.data());
+    d_taper.fill(d_bins.data());
     d_inverse.execute(d_bins.data());
     const int size = d_plan.grid.fft_size();
     for (int row = 0, from = wrap(d_plan.first_delay, size); row < d_plan.rows; from = 0) {

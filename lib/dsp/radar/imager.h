@@ -76,6 +76,8 @@ public:
     double centre() const { return d_centre; }
     /// Whether symbols are missing between the first and the last.
     bool has_gaps() const { return d_has_gaps; }
+    /// Whether the band has holes that are too wide to fill.
+    bool has_range_gaps() const { return d_taper.has_gaps(); }
     Clutter clutter() const { return d_clutter; }
     /// Echo power over reference power.
     double echo_power() const { return d_echo_power; }

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/radar/plan.h"
 
-#include <gnuradio/isac/core/checks.h>
+#include "dsp/radar/choose.h"
 
-#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
 
 namespace gr::isac::radar
 {
@@ -11,18 +12,6 @@ namespace
 {
 
 constexpr int most_grid_cells = 1 << 24; // 128 MB for each copy of an interval's symbols.
-
-int choose(const char* setting, const std::string& name, std::initializer_list<const char*> names)
-{
-    std::string known;
-    int index = 0;
-    for (const char* candidate : names) {
-        if (name == candidate)
-            return index;
-        known += (index++ ? ", " : "") + std::string(candidate);
-    }
-    refuse(setting, " is '", name, "'; use one of: ", known);
-}
 
 /// A fractional delay reaches some samples forward in time, however short the prefix is. The share
 /// trades that against the longest range, and is empirical; 0 costs 4 dB at a prefix of 8.
@@ -41,56 +30,8 @@ Extent fit(Extent cells, int size)
 
 } // namespace
 
-Window::Window(const char* setting, const std::string& name)
-{
-    static constexpr std::array<std::array<double, 4>, 5> table{
-        {{1}, {0.5, 0.5}, {0.54, 0.46}, {0.42, 0.5, 0.08}, {0.35875, 0.48829, 0.14128, 0.01168}}};
-    d_weights = table.at(
-        choose(setting, name, {"rectangular", "hann", "hamming", "blackman", "blackman-harris"}));
-    d_terms = std::count_if(d_weights.begin(), d_weights.end(), [](double w) { return w != 0; });
-}
-
-double Window::operator()(int index, int size) const
-{
-    double sum = d_weights[0];
-    for (int term = 1; term < d_terms; ++term)
-        sum += d_weights[term] * std::cos(2 * pi * term * ((index + 0.5) / size - 0.5));
-    return sum;
-}
-
-RangeTaper::RangeTaper(const Window& window, int subcarriers, int pitch, double earliest,
-                       double latest)
-    : d_middle(subcarriers / 2), d_weights(pitch)
-{
-    double sum = 0;
-    for (int i = 0; i <= subcarriers; ++i)
-        sum += window(i, subcarriers + 1);
-    for (int i = 0; i <= subcarriers; ++i) {
-        d_weights[i] = static_cast<float>(window(i, subcarriers + 1) / sum);
-        d_energy += d_weights[i] * d_weights[i];
-    }
-
-    // The Wiener interpolator for a channel whose delays spread evenly over the span.
-    const auto correlation = [&](int lag) {
-        const double angle = pi * lag * std::min(latest - earliest, 1.0);
-        return std::polar(1.0, pi * lag * (earliest + latest)) *
-               (lag ? std::sin(angle) / angle : 1.0);
-    };
-    Eigen::MatrixXcd system(2 * reach, 2 * reach);
-    Eigen::VectorXcd taps(2 * reach);
-    for (int i = 0; i < 2 * reach; ++i) {
-        taps[i] = correlation(neighbour(i));
-        for (int j = 0; j <= i; ++j)
-            system(i, j) = correlation(neighbour(i) - neighbour(j));
-    }
-    system.diagonal().array() += 1e-11; // As noise 110 dB down, which makes it positive definite.
-    taps = system.llt().solve(taps);
-    for (int i = 0; i < 2 * reach; ++i)
-        d_taps[i] = Complex(taps[i]) * (d_weights[d_middle] / d_weights[d_middle + neighbour(i)]);
-}
-
 Plan::Plan(const OfdmGrid& ofdm, const RadarConfig& settings)
-    : grid(ofdm), config(settings),
+    : grid(ofdm), band(ofdm), config(settings),
       filter(Filter(choose("radar.filter", config.filter, {"matched", "reciprocal", "lmmse"}))),
       clutter(Clutter(choose("radar.clutter", config.clutter, {"separate", "remove", "off"}))),
       cfar(CfarKind(choose("radar.cfar", config.cfar, {"ca", "go", "so", "os"}))),
@@ -99,7 +40,7 @@ Plan::Plan(const OfdmGrid& ofdm, const RadarConfig& settings)
       antennas(check_range("antennas", config.antennas, 1, most_radar_antennas)),
       symbols(check_range("radar.symbols", config.symbols, 1,
                           std::min(16384, most_grid_cells / grid.fft_size()))),
-      middle(grid.subcarriers() / 2), pitch((grid.subcarriers() / row_block + 1) * row_block),
+      middle(band.middle), pitch(band.pitch),
       advance(check_range("radar.fft_advance_samples",
                           config.fft_advance_samples.value_or(default_advance(grid)), 0,
                           grid.cyclic_prefix()))
@@ -116,8 +57,12 @@ Plan::Plan(const OfdmGrid& ofdm, const RadarConfig& settings)
     delay_fraction = delay - whole_delay;
     const double speed = speed_of_light_mps / (config.bistatic ? 1 : 2);
     metres_per_cell = speed / config.sample_rate;
-    mps_per_cell = speed / config.frequency * config.sample_rate / grid.symbol_length() / symbols;
-    oversampling = static_cast<double>(grid.fft_size()) / grid.subcarriers();
+    frequency = check_range(
+        "the frequency of the band's middle",
+        config.frequency + (band.lowest + middle) * config.sample_rate / grid.fft_size(), 1, 1e16);
+    mps_per_cell = speed / frequency * config.sample_rate / grid.symbol_length() / symbols;
+    oversampling =
+        static_cast<double>(grid.fft_size()) / std::max(grid.subcarriers(), band.width - 1);
     // Hann's main lobe has fallen by 15 dB at 1.5 resolution cells.
     leakage_range_m =
         check_range("radar.leakage_range_m",
@@ -138,9 +83,9 @@ void Plan::invert_response()
     for (const auto point : points)
         check_range("a gain of the radar's response", std::abs(point), 1e-3, 1e3);
     equaliser.resize(2 * pitch);
-    for (int i = 0; i <= 2 * middle; ++i) {
+    for (int i = 0; i < band.width; ++i) {
         const double place =
-            std::clamp((i - middle) * 8.0 / 7 / grid.fft_size() + 0.5, 0.0, 1.0) * last;
+            std::clamp((band.lowest + i) * 8.0 / 7 / grid.fft_size() + 0.5, 0.0, 1.0) * last;
         const int below = static_cast<int>(place), above = std::min(below + 1, last);
         const Complex64 gain = points[below] + (points[above] - points[below]) * (place - below);
         const Complex inverse(std::conj(gain) / std::max(std::norm(gain), 1e-6));
@@ -183,7 +128,7 @@ void Plan::choose_cfar_cells()
 
 void Plan::choose_rows()
 {
-    const int size = grid.fft_size();
+    const int size = grid.fft_size() / band.step;
     // Four rows beyond the first and the last range hold the main lobes of echoes there.
     const int earliest = -std::min(std::max(4, advance), size / 8);
     const int prefix = std::max(grid.cyclic_prefix(), 8);
@@ -208,8 +153,7 @@ void Plan::choose_rows()
 RangeTaper Plan::taper(const Window& window) const
 {
     const double size = grid.fft_size();
-    return {window, grid.subcarriers(), pitch, (first_delay + margin) / size,
-            (first_delay + rows - margin) / size};
+    return {window, band, (first_delay + margin) / size, (first_delay + rows - margin) / size};
 }
 
 } // namespace gr::isac::radar

@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/radar/row_math.h"
+#include "dsp/radar/taper.h"
 
-#include <gnuradio/isac/ofdm/grid.h>
 #include <gnuradio/isac/radar/config.h>
-
-#include <array>
 
 namespace gr::isac::radar
 {
@@ -23,59 +20,6 @@ inline int wrap(int index, int size)
     return (index % size + size) % size;
 }
 
-/// A sum of cosines, with the weights of Harris, "On the Use of Windows for Harmonic Analysis with
-/// the Discrete Fourier Transform".
-class Window
-{
-public:
-    Window(const char* setting, const std::string& name);
-    /// The weight of one of `size` points. They sample the middles of equal steps, so none is 0.
-    double operator()(int index, int size) const;
-    /// From the peak to the first null, in cells of an unpadded transform.
-    int main_lobe() const { return d_terms; }
-
-private:
-    std::array<double, 4> d_weights{};
-    int d_terms = 0;
-};
-
-/// A window across the subcarriers, as a row with sum 1. Left empty, DC would give every echo a
-/// flat sidelobe about 50 dB down, so the channel there is interpolated from its neighbours.
-class RangeTaper
-{
-public:
-    static constexpr int reach = 8; ///< Neighbours on each side; empirical.
-
-    /// The interpolation holds for delays between the two given, in cycles per subcarrier.
-    RangeTaper(const Window& window, int subcarriers, int pitch, double earliest, double latest);
-    const float* weights() const { return d_weights.data(); }
-    /// The sum of the weights without DC, and of their squares.
-    double used_sum() const { return 1.0 - d_weights[d_middle]; }
-    double energy() const { return d_energy; }
-
-    /// The windowed value at DC, from windowed(i), the row's other elements.
-    template <typename Row>
-    Complex at_dc(const Row& windowed) const
-    {
-        Complex sum = 0;
-        for (int i = 0; i < 2 * reach; ++i)
-            sum += d_taps[i] * windowed(d_middle + neighbour(i));
-        return sum;
-    }
-    void fill_dc(Complex* windowed) const
-    {
-        windowed[d_middle] = at_dc([&](int i) { return windowed[i]; });
-    }
-
-private:
-    static int neighbour(int tap) { return tap - reach + (tap >= reach ? 1 : 0); }
-
-    int d_middle;
-    Floats d_weights;
-    double d_energy = 0;
-    std::array<Complex, 2 * reach> d_taps;
-};
-
 /// Cells on each side of the one under test, along one axis.
 struct Extent {
     int guard = 0;
@@ -85,7 +29,6 @@ struct Extent {
 
 /// A checked configuration, and the sizes that follow from it.
 ///
-/// Inside the radar a row of subcarriers includes DC, so that element i has frequency i - middle.
 /// Row r of a map is the delay first_delay + r samples. Column c is c Doppler cells, modulo
 /// `symbols`; an echo that recedes has a positive Doppler. Powers are sums over the antennas.
 struct Plan {
@@ -101,6 +44,7 @@ struct Plan {
     RangeTaper taper(const Window& window) const;
 
     OfdmGrid grid;
+    Band band;
     RadarConfig config;
     Filter filter;
     Clutter clutter;
@@ -110,12 +54,15 @@ struct Plan {
 
     int antennas;
     int symbols;
+    /// These two are the band's.
     int middle;
     int pitch;
     int advance;
     int whole_delay;
     double delay_fraction;
     double metres_per_cell;
+    /// That of the band's middle on air, which sets the wavelength.
+    double frequency;
     double mps_per_cell;
     /// Range cells in one resolution cell.
     double oversampling;

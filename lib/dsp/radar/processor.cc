@@ -112,18 +112,12 @@ struct RadarProcessor::State {
         return std::nullopt;
     }
 
-    float store(const Complex* lower, const Complex* upper, float* row) const
-    {
-        return simd().split(lower, plan.middle, row, 0, plan.pitch) +
-               simd().split(upper, plan.middle, row, plan.middle + 1, plan.pitch);
-    }
-
     float transform(const Complex* window, float* row)
     {
         if (touches_silence(window, size))
             return 0;
         fft.execute(window);
-        return store(fft.output() + size - plan.middle, fft.output() + 1, row);
+        return plan.band.from_bins(fft.output(), row);
     }
 
     /// `fill` writes an antenna's row, and returns its energy.
@@ -252,17 +246,16 @@ void RadarProcessor::process_symbols(Span<const Complex> reference, Span<const C
                                      const Handler& handler)
 {
     State& state = *d_state;
-    const int width = state.plan.grid.subcarriers(), half = width / 2;
+    const int width = state.plan.grid.subcarriers();
     if (reference.size() % width)
         refuse("the rows have ", reference.size(), " elements; each must have ", width);
     state.expect(State::Input::rows, reference.size(), echo.size());
     for (std::size_t at = 0; at < reference.size(); at += width) {
         float* sent = state.imager.reference(state.slot());
-        state.accept(state.store(&reference[at], &reference[at + half], sent),
-                     [&](int antenna, float* row) {
-                         const Complex* heard = &echo[antenna * reference.size() + at];
-                         return state.store(heard, heard + half, row);
-                     });
+        state.accept(state.plan.band.from_row(&reference[at], sent), [&](int antenna, float* row) {
+            const Complex* heard = &echo[antenna * reference.size() + at];
+            return state.plan.band.from_row(heard, row);
+        });
         state.advance(1, handler);
     }
 }

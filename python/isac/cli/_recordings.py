@@ -4,6 +4,7 @@ import argparse
 import math
 from typing import Any
 
+from ..dsp.band import Band
 from ..io.recording import FORMATS, RecordingReader, converted, format_name
 from ..profile import Profile
 from ._options import add_number, load_profile, overrides
@@ -87,39 +88,40 @@ def adapted(
         carrier = recordings[0].frequency
     elif not (is_stated or "frequency" in given or args.recorded_frequency):
         carrier = next((one.frequency for one in recordings if one.frequency), carrier)
-    bandwidth = rate * signal.grid.subcarriers / signal.grid.fft_size
     results = [
-        _converted(one, rate, carrier, bandwidth, one is last and args.recorded_frequency)
+        _converted(one, rate, carrier, Band(signal.grid), one is last and args.recorded_frequency)
         for one in recordings
     ]
     return load_profile(args, *results), results
 
 
 def _converted(
-    recording: RecordingReader, rate: float, carrier: float, bandwidth: float, is_told: object
+    recording: RecordingReader, rate: float, carrier: float, band: Band, is_told: object
 ) -> RecordingReader:
     own_rate, centre, name = (
         recording.sample_rate or rate,
         recording.frequency or carrier,
         recording.paths[0],
     )
+    bandwidth, middle = (band.high - band.low) * rate, carrier + (band.high + band.low) / 2 * rate
     # A recording that agrees with its own profile holds that signal, and no other.
     stored = recording.profile or {}
     resamples = (
         not math.isclose(own_rate, rate, rel_tol=1e-9) and stored.get("sample_rate") != own_rate
     )
     # A centre that is too far off is that of a converter, or of another day's profile.
-    fits = abs(centre - carrier) + bandwidth / 2 <= own_rate / 2 and len(recording.carriers) <= 1
+    fits = abs(centre - middle) + bandwidth / 2 <= own_rate / 2 and len(recording.carriers) <= 1
     shifts = (
         abs(centre - carrier) > 1e-3
         and fits
         and (stored.get("frequency") != centre or bool(is_told))
     )
-    if (resamples or is_told) and (bandwidth > own_rate or (is_told and not fits)):
+    needed = bandwidth if shifts else 2 * band.reach * rate
+    if (resamples or is_told) and (needed > own_rate or (is_told and not fits)):
         raise ValueError(
             f"{name} was recorded with sample_rate {own_rate:.10g} around {centre:.10g} Hz, which "
             "does not hold the signal's "
-            f"{bandwidth:.6g} Hz around {carrier:.10g} Hz; check --sample-rate and --frequency"
+            f"{bandwidth:.6g} Hz around {middle:.10g} Hz; check --sample-rate and --frequency"
         )
     if not (resamples or shifts):
         return recording
@@ -127,6 +129,9 @@ def _converted(
     steps += [f"resampled from {own_rate:.10g} to {rate:.10g} S/s"] * resamples
     note(f"{name} is {' and '.join(steps)}")
     recording.sample_rate = own_rate
+    if resamples and shifts and own_rate < rate and abs(band.low + band.high) > band.width / 16:
+        # At the lower rate, the shift would fold a band that lies off centre.
+        return converted(converted(recording, rate, None), rate, carrier)
     return converted(recording, rate if resamples else own_rate, carrier if shifts else None)
 
 

@@ -152,7 +152,7 @@ def _link_figures(profile: Profile, rows: NDArray[np.complex64]) -> dict[str, An
     transmitter, grid = Transmitter(profile), profile.grid
     return {
         "profile": profile.to_dict(),
-        "bandwidth_hz": profile.sample_rate * (grid.subcarriers + 1) / grid.fft_size,
+        "bandwidth_hz": profile.sample_rate * int(np.ptp(grid.frequencies) + 1) / grid.fft_size,
         "frame_samples": profile.layout.samples,
         "frame_bytes": transmitter.capacity,
         "bit_rate": transmitter.bit_rate,
@@ -170,7 +170,7 @@ def _link_fields(profile: Profile, figures: dict[str, Any]) -> list[tuple[str, s
         "signal": f"{rate / 1e6:g} MS/s at {profile.frequency / 1e9:g} GHz, "
         f"{figures['bandwidth_hz'] / 1e6:.4g} MHz wide, RMS {profile.rms:g}",
         "grid": f"FFT {grid.fft_size}, prefix {grid.cyclic_prefix}, {grid.subcarriers} "
-        f"subcarriers {rate / grid.fft_size / 1e3:.4g} kHz apart",
+        f"subcarriers {rate / grid.fft_size / 1e3:.4g} kHz apart{_placement(grid.frequencies)}",
         "frame": f"{layout.preamble_symbols} + {layout.header_symbols} + {layout.payload_symbols} "
         f"symbols, {layout.samples / rate * 1e3:.4g} ms, {figures['frame_bytes']} bytes",
         "net rate": f"{figures['bit_rate'] / 1e6:.4g} Mbit/s",
@@ -184,6 +184,14 @@ def _link_fields(profile: Profile, figures: dict[str, Any]) -> list[tuple[str, s
         "radar interval": "{interval_s:.3g} s, processing gain {processing_gain_db:.1f} dB",
     }
     return [*texts.items(), *((name, text.format(**figures)) for name, text in templates.items())]
+
+
+def _placement(used: NDArray[np.int32]) -> str:
+    """Nothing for a band that is whole and even around an empty DC."""
+    empty = np.setdiff1d(np.arange(used[0], used[-1]), used)
+    if used[0] == -used[-1] and empty.tolist() == [0]:
+        return ""
+    return f", from {used[0]} to {used[-1]} with {len(empty) or 'none'} empty"
 
 
 def _constellation_figures(points: Constellation, snr_db: float) -> dict[str, Any]:

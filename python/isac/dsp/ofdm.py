@@ -1,6 +1,6 @@
 """The OFDM steps of the link, one by one, for NumPy arrays.
 
-A *row* holds one symbol's used subcarriers in order of rising frequency, without DC.
+A *row* holds one symbol's used subcarriers in order of rising frequency.
 """
 
 from typing import Any, NamedTuple

@@ -46,8 +46,7 @@ def frames(rng: Generator, link: Profile, symbols: int) -> Array:
 
 
 def frequencies(link: Profile) -> Array:
-    half = link.grid.subcarriers // 2
-    return np.r_[-half:0, 1 : half + 1]
+    return link.grid.frequencies
 
 
 def echo(
@@ -93,9 +92,10 @@ def echo_rows(link: Profile, rows: Array, targets: Iterable[Target], legs: int =
     """The same per subcarrier, without migration or interference. Bistatic paths have one leg."""
     time = (np.arange(len(rows)) - (len(rows) - 1) / 2) * link.grid.symbol_length / link.sample_rate
     offsets = frequencies(link) * link.sample_rate / link.grid.fft_size
+    middle = link.frequency + (offsets[0] + offsets[-1]) / 2
     channel = np.zeros(rows.shape, np.complex64)
     for range_m, velocity, power_db in targets:
-        slow = _phasor(-2 * np.pi * legs * velocity * time / LIGHT_MPS * link.frequency)
+        slow = _phasor(-2 * np.pi * legs * velocity * time / LIGHT_MPS * middle)
         fast = _phasor(-2 * np.pi * legs * range_m / LIGHT_MPS * (link.frequency + offsets))
         channel += np.outer(np.float32(10 ** (power_db / 20)) * slow, fast)
     return rows * channel

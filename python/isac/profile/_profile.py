@@ -18,6 +18,7 @@ from .._core.settings import (
     suggestion,
 )
 from .._core.text import quoted
+from ..dsp.band import Band
 from .link import ReceiverSettings, TransmitSettings
 from .ofdm import OfdmSettings
 from .radar import RadarSettings
@@ -104,12 +105,12 @@ class Profile:
 
     @property
     def grid(self) -> _native.OfdmGrid:
-        """The `OfdmGrid`: ``fft_size``, ``cyclic_prefix``, ``subcarriers``, ``symbol_length``."""
+        """The `OfdmGrid`: ``fft_size``, ``cyclic_prefix``, ``subcarriers``, ``frequencies``."""
         return self.layout.grid
 
     def check_carrier(self) -> None:
         """Refuse a carrier that no radio has. Only what depends on the wavelength asks for it."""
-        half_band = self.sample_rate * self.grid.subcarriers / self.grid.fft_size / 2
+        half_band = self.sample_rate * Band(self.grid).reach
         # A simulation may have any rate, so a carrier that is plausible in itself passes.
         if self.frequency < min(half_band, 1e8):
             raise ValueError(

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ..dsp.band import Band
 from ..profile import Profile
-from .timebase import Samples, correlation, earliest_path, transfer
+from .timebase import SEGMENT, Samples, correlation, earliest_path, transfer
 
 SAMPLES = 1 << 18
 """How much of both `examine` can use, and so about the longest delay that it finds."""
@@ -138,6 +139,6 @@ def _over_bar(power: NDArray[np.float32], bar: float) -> NDArray[np.float32]:
 def _refined(reference: Samples, echo: Samples, strongest: int, profile: Profile) -> float:
     first = max(-strongest, 0)
     sent, heard = _cut(reference, first, 2 * _BLOCK), _cut(echo, first + strongest, 2 * _BLOCK)
-    band = profile.grid.subcarriers / profile.grid.fft_size
-    path = earliest_path(transfer(sent, heard), band) if sent.any() else None
+    bins = Band(profile.grid).bins(SEGMENT)
+    path = earliest_path(transfer(sent, heard), bins) if sent.any() else None
     return strongest + (path.delay_samples if path else 0.0)

@@ -26,7 +26,8 @@ _FORMAT = 2
 _RESPONSE_POINTS = 257
 PERIOD = 1 << 14
 # Seven eighths of the band, which a radio's filters pass.
-_BAND = 7 / 8
+_HALF = PERIOD * 7 // 16
+_BINS = np.arange(-_HALF, _HALF + 1)
 
 
 def folder() -> Path:
@@ -143,10 +144,9 @@ def uncalibrated(address: str, sample_rate: float) -> str:
 
 def sounding(rms: float) -> NDArray[np.complex64]:
     """One period of noise with a flat spectrum."""
-    bins = np.arange(-(half := int(PERIOD * _BAND / 2)), half + 1)
     spectrum = np.zeros(PERIOD, complex)
-    spectrum[bins] = np.exp(2j * np.pi * np.random.default_rng(0).random(len(bins)))
-    return (np.fft.ifft(spectrum) * rms * PERIOD / math.sqrt(len(bins))).astype(np.complex64)
+    spectrum[_BINS] = np.exp(2j * np.pi * np.random.default_rng(0).random(len(_BINS)))
+    return (np.fft.ifft(spectrum) * rms * PERIOD / math.sqrt(len(_BINS))).astype(np.complex64)
 
 
 def cross_spectrum(
@@ -161,15 +161,14 @@ def cross_spectrum(
 
 
 def first_path(reference: NDArray[np.complex64], echo: NDArray[np.complex64]) -> FirstPath | None:
-    return earliest_path(cross_spectrum(reference, echo), _BAND)
+    return earliest_path(cross_spectrum(reference, echo), _BINS)
 
 
 def response(spectrum: NDArray[np.complex128], delay_samples: float) -> NDArray[np.complex128]:
     """A spectrum less its first path's delay, at even steps across the band, with a mean of 1."""
-    bins = np.arange(-(half := int(PERIOD * _BAND / 2)), half + 1)
-    gains = spectrum[bins] * np.exp(2j * np.pi * bins * delay_samples / PERIOD)
-    gains[half] = (gains[half - 1] + gains[half + 1]) / 2
-    step = 2 * half // (_RESPONSE_POINTS - 1)
+    gains = spectrum[_BINS] * np.exp(2j * np.pi * _BINS * delay_samples / PERIOD)
+    gains[_HALF] = (gains[_HALF - 1] + gains[_HALF + 1]) / 2
+    step = 2 * _HALF // (_RESPONSE_POINTS - 1)
     # Odd reflection keeps a slope at the band's edges.
     padded = np.pad(gains, step // 2, "reflect", reflect_type="odd")
     smooth: NDArray[np.complex128] = np.convolve(padded, np.ones(step + 1), "valid")[::step]

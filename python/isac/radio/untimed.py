@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from .._core.blocks import HierBlock, PythonBlock
 from .._core.units import whole
+from ..dsp.band import Band
 from ..profile import Profile, ProfileLike
 from ..radar import timebase
 from ..radar.timebase import Samples
@@ -79,7 +80,8 @@ class _Follower(PythonBlock, gr.basic_block):
         super().__init__("leakage_follower", [np.complex64], [np.complex64] * 2)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._store, self._step = store, np.zeros(step, np.complex64)
-        self._band = profile.grid.subcarriers / profile.grid.fft_size
+        self._band = Band(profile.grid)
+        self._bins = self._band.bins(timebase.SEGMENT)
         self._symbol = profile.grid.symbol_length
         self._interval = profile.radar.symbols * self._symbol
         self.slips = 0
@@ -144,12 +146,12 @@ class _Follower(PythonBlock, gr.basic_block):
         if sent is None or len(sent) < 2 * len(echo):
             return
         # A loop fits at each repetition, and the newest may run ahead of the transmitter.
-        place = timebase.locate(sent, echo, self._store.middle - first)
+        place = timebase.locate(sent, echo, self._store.middle - first, self._band)
         match = sent[place : place + len(echo)]
         ends = slice(_CHECKED_SAMPLES), slice(-_CHECKED_SAMPLES, None), slice(None)
         if min(timebase.likeness(match[part], echo[part]) for part in ends) < _LEAST_LIKENESS:
             return
-        if path := timebase.earliest_path(timebase.transfer(match, echo), self._band):
+        if path := timebase.earliest_path(timebase.transfer(match, echo), self._bins):
             self._strongest = first + place + len(echo)
             shifted = self._strongest + math.floor(-path.delay_samples)
             # An earlier repetition must not turn time back.

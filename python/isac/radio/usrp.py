@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._core.settings import suggestion
+from ..dsp.band import Band
 from ..profile import Profile
 from . import models
 from ._virtual import VirtualDriver
@@ -242,14 +243,17 @@ def _notes(usrp: Usrp, profile: Profile) -> Iterator[str]:
             f"the rate is the master clock over {divisor}; with an odd divisor the band's edges "
             "sag, and with an even one they do not"
         )
-    half = usrp.sample_rate * profile.grid.subcarriers / profile.grid.fft_size / 2
-    offset = abs(usrp.settings.lo_offset_hz)
+    band, offset = Band(profile.grid), usrp.settings.lo_offset_hz
+    reach = max(abs(edge * usrp.sample_rate - offset) for edge in (band.low, band.high))
     passband = min(block.get_bandwidth(0) for block in usrp.blocks.values()) / 2
-    if 0 < offset < half:
-        yield (f"an LO offset under {mega(half)}Hz puts the LO's leakage on a subcarrier")
-    if 0 < passband < offset + half:
+    if offset and band.covers(offset / usrp.sample_rate):
+        edge = (band.high if offset > 0 else -band.low) * usrp.sample_rate
+        yield f"an LO offset under {mega(edge)}Hz puts the LO's leakage on a subcarrier"
+    if not offset and 0 in profile.grid.frequencies:
+        yield "the LO's leakage falls on the used DC subcarrier; an LO offset moves it away"
+    if 0 < passband < reach:
         yield (
-            f"the signal reaches {mega(offset + half)}Hz from the LO, and the radio's filter ends "
+            f"the signal reaches {mega(reach)}Hz from the LO, and the radio's filter ends "
             f"at {mega(passband)}Hz; lower the rate or the LO offset"
         )
     if usrp.sink is not None and profile.rms > 0.3:

@@ -1,8 +1,8 @@
 """Sidelobes and peak power of OFDM symbols.
 
 ``rows`` holds one symbol's subcarriers along its last axis, in order of rising frequency, and each
-metric gives one value per row. With a ``grid`` (such as ``Profile.grid``) the rows sit around its
-empty DC among its ``fft_size`` bins. Without one they fill every bin. No prefix is counted.
+metric gives one value per row. With a ``grid`` (such as ``Profile.grid``) the rows sit on its
+subcarriers, among its ``fft_size`` bins. Without one they fill every bin. No prefix is counted.
 """
 
 from typing import Any
@@ -45,8 +45,7 @@ def time_signal(rows: ArrayLike, grid: Any = None, oversampling: int = 1) -> NDA
     if grid is not None:
         if width != grid.subcarriers:
             raise ValueError(f"rows have {width} subcarriers; the grid needs {grid.subcarriers}")
-        size = grid.fft_size
-        frequencies[width // 2 :] += 1
+        size, frequencies = grid.fft_size, grid.frequencies
     bins = np.zeros((*values.shape[:-1], size * int(oversampling)), complex)
     bins[..., frequencies] = values
     return np.fft.ifft(bins, norm="forward") / np.sqrt(size)
