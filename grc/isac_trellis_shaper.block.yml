@@ -55,7 +55,7 @@ templates:
 documentation: |-
   What a Trellis Shaping Encoder and Decoder share. Give this block's id as their Shaper. For whole frames with FEC and pilots, use the ISAC Transmitter with a trellis profile instead.
 
-  Subcarriers or Grid: a number, for rows that fill their FFT, or profile.grid, for rows around an empty DC.
+  Subcarriers or Grid: a number, for rows that fill their FFT, or profile.grid, for rows on that grid.
   Labelling: Quadrant lowers only the PAPR, Power mostly the sidelobes, and Mixed both. Searched, for 16-QAM, trades them best.
   Generators: a non-catastrophic rate-1/2 code of up to 64 states, such as (0o133, 0o171). Bit i is the coefficient of D^i.
   Subcarriers per Step: each step costs one bit.

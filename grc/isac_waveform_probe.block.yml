@@ -49,7 +49,7 @@ templates:
 documentation: |-
   Measures the sidelobes and peak power of OFDM symbols, from a stream of their subcarriers in order of rising frequency. It measures every row, in Python: on a fast stream, put Keep M in N before it, with multiples of the row's length.
 
-  Subcarriers or Grid: a number, for rows that fill their FFT, or profile.grid, for rows around an empty DC.
+  Subcarriers or Grid: a number, for rows that fill their FFT, or profile.grid, for rows on that grid.
 
   metrics: a dictionary of the means of kurtosis, periodic_isl, aperiodic_isl, peak_sidelobe_db and papr_db (four times oversampled). The method metrics() gives the same.
   acf: the mean power of the autocorrelation in dB, at lags 0 to 255, for a Vector Sink.

@@ -202,7 +202,7 @@ class FrameLayout:
     """
     The symbols and samples of a frame.
     """
-    def __init__(self, grid: OfdmGrid, payload_symbols: int, pilot_spacing: int, pilot_shift: int = 0) -> None:
+    def __init__(self, grid: OfdmGrid, payload_symbols: int, pilot_spacing: int, pilot_shift: int = 0, preamble_symbols: int = 0, header_symbols: int = 0) -> None:
         ...
     @property
     def data_symbols(self) -> int:

@@ -34,6 +34,22 @@ int block_for(const FrameLayout& layout)
     return block;
 }
 
+/// A subcarrier with few neighbours stands out like a tone. This is the most by which a grid's do,
+/// wherever a carrier offset puts them.
+float own_prominence(const OfdmGrid& grid, int block)
+{
+    const int reach = std::max(far * grid.fft_size() / block, 1);
+    const auto& used = grid.frequencies();
+    auto fewest = static_cast<std::ptrdiff_t>(reach);
+    for (auto one = used.begin(); one != used.end(); ++one) {
+        const auto below = one - std::lower_bound(used.begin(), one, *one - reach);
+        const auto above = std::upper_bound(one, used.end(), *one + reach) - one - 1;
+        fewest = std::min(fewest, std::max(below, above));
+    }
+    // Its own skirt counts as a fifth of a neighbour, and `prominence` has a factor of 2 to spare.
+    return std::max(static_cast<float>(reach) / (static_cast<float>(fewest) + 0.2F) / 2, 1.0F);
+}
+
 Complex correlate(const Complex* samples, const Complex* wave, int count)
 {
     Complex sum;
@@ -44,8 +60,9 @@ Complex correlate(const Complex* samples, const Complex* wave, int count)
 } // namespace
 
 ToneCanceller::ToneCanceller(const FrameLayout& layout)
-    : d_fft(block_for(layout), Fft::Direction::forward), d_window(block()), d_wave(block()),
-      d_power(block())
+    : d_fft(block_for(layout), Fft::Direction::forward),
+      d_prominence(prominence * own_prominence(layout.grid(), block())), d_window(block()),
+      d_wave(block()), d_power(block())
 {
     for (int n = 0; n < block(); ++n)
         d_window[n] = static_cast<float>(std::pow(std::sin(pi * (n + 0.5) / block()), 2));
@@ -137,7 +154,7 @@ bool ToneCanceller::find(const Complex* samples, double& frequency)
     // This ratio of magnitudes is exact for a Hann window.
     const double left = std::sqrt(at(-1)), right = std::sqrt(at(1));
     frequency = (peak + 2 * (right - left) / (left + right + 2 * std::sqrt(highest))) / size;
-    return highest > prominence * std::max(below, above);
+    return highest > d_prominence * std::max(below, above);
 }
 
 void ToneCanceller::subtract(Tone& tone, Complex* samples, int count)

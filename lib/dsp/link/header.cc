@@ -13,7 +13,13 @@ namespace
 {
 
 constexpr int field_bytes = sizeof(Header::Bytes) - crc_bytes;
-constexpr int code_bits = FrameLayout::header_code_bits;
+
+/// The share of the whole codeword that is sent. The noise that turning the points adds shrinks
+/// with it, as a shorter codeword bears less.
+float share_of(int code_bits)
+{
+    return static_cast<float>(code_bits) / FrameLayout::header_code_bits;
+}
 
 } // namespace
 
@@ -57,11 +63,13 @@ std::optional<Header> Header::unpack(const Bytes& bytes)
 
 HeaderCodec::HeaderCodec(const FrameLayout& layout)
     : d_width(layout.grid().subcarriers()),
-      d_code(LdpcCode::nr(8 * sizeof(Header::Bytes), code_bits)),
+      d_code_bits(std::min(FrameLayout::header_code_bits, 2 * layout.header_symbols() * d_width)),
+      d_code(LdpcCode::nr(8 * sizeof(Header::Bytes), d_code_bits)),
       // Chosen by simulation, for a PAPR under 5.6 dB in few steps.
-      d_reducer(layout.grid(), {2, 3, 1.3F, 3.0F, static_cast<float>(pi / 6)}),
-      d_mask(layout.header_symbols() * d_width), d_bits(d_code.k()), d_codeword(code_bits),
-      d_llr(code_bits)
+      d_reducer(layout.grid(),
+                {2, 3, 1.3F, 3.0F, static_cast<float>(pi / 6) * std::sqrt(share_of(d_code_bits))}),
+      d_mask(layout.header_symbols() * d_width), d_bits(d_code.k()), d_codeword(d_code_bits),
+      d_llr(d_code_bits)
 {
     RandomBits random(3);
     std::generate(d_mask.begin(), d_mask.end(), [&] { return random.qpsk(); });
@@ -73,7 +81,7 @@ void HeaderCodec::encode(const Header& header, Span<Complex> rows)
     unpack_bits(header.pack().data(), d_bits);
     d_code.encode(d_bits, d_codeword);
     for (std::size_t i = 0; i < rows.size(); ++i) {
-        const std::uint8_t* bits = &d_codeword[2 * i % code_bits];
+        const std::uint8_t* bits = &d_codeword[2 * i % d_code_bits];
         rows[i] = {d_mask[i].real() * (2 * bits[0] - 1), d_mask[i].imag() * (2 * bits[1] - 1)};
     }
     for (std::size_t start = 0; start < rows.size(); start += d_width)
@@ -86,15 +94,15 @@ std::optional<Header> HeaderCodec::decode(Span<const Complex> rows, Span<const C
     check_size("header rows", rows.size(), d_mask.size());
     if (channel.size() != rows.size())
         check_size("channel", channel.size(), d_width);
-    // Turning the points acts as noise of about a tenth of their power.
-    constexpr float turning_noise = 0.1F;
+    // Turning the points by up to 30 degrees acts as noise of about a tenth of their power.
+    const float turning_noise = 0.1F * share_of(d_code_bits);
     std::fill(d_llr.begin(), d_llr.end(), 0);
     for (std::size_t i = 0; i < rows.size(); ++i) {
         const Complex gain = channel[i % channel.size()];
         const Complex soft =
             rows[i] * std::conj(gain) * (4 / (noise_var + turning_noise * std::norm(gain)));
-        d_llr[2 * i % code_bits] += soft.real() * d_mask[i].real();
-        d_llr[2 * i % code_bits + 1] += soft.imag() * d_mask[i].imag();
+        d_llr[2 * i % d_code_bits] += soft.real() * d_mask[i].real();
+        d_llr[2 * i % d_code_bits + 1] += soft.imag() * d_mask[i].imag();
     }
     d_code.decode(d_llr, d_bits, 30);
     Header::Bytes bytes{};

@@ -4,14 +4,36 @@
 
 namespace gr::isac
 {
+namespace
+{
+
+/// With fewer in each half of the preamble, noise looks as periodic as a frame at 3 dB.
+constexpr int fewest_preamble_cells = 48;
+/// The header's 248 bits then have a code rate of 0.8.
+constexpr int fewest_header_cells = 155;
+constexpr int most_symbols = 128;
+
+} // namespace
 
 FrameLayout::FrameLayout(const OfdmGrid& grid, int payload_symbols, int pilot_spacing,
-                         int pilot_shift)
+                         int pilot_shift, int preamble_symbols, int header_symbols)
     : d_grid(grid), d_payload_symbols(check_range("payload_symbols", payload_symbols, 1,
                                                   1'000'000 / grid.fft_size())),
       d_pilot_spacing(check_range("pilot_spacing", pilot_spacing, 2, 16384)),
-      d_pilot_shift(check_range("pilot_shift", pilot_shift, 0, 16384))
+      d_pilot_shift(check_range("pilot_shift", pilot_shift, 0, 16384)),
+      d_preamble_symbols(preamble_symbols ? preamble_symbols : 2 * symbols_for(preamble_cells)),
+      d_header_symbols(header_symbols ? header_symbols : symbols_for(header_code_bits / 2))
 {
+    const auto check = [&](const char* name, int symbols, int fewest) {
+        if (symbols < fewest || symbols > most_symbols)
+            refuse(name, " is ", symbols, "; on ", grid.subcarriers(),
+                   " subcarriers it must be from ", fewest, " to ", most_symbols);
+    };
+    check("preamble_symbols", d_preamble_symbols, 2 * symbols_for(fewest_preamble_cells));
+    check("header_symbols", d_header_symbols, symbols_for(fewest_header_cells));
+    if (d_preamble_symbols % 2)
+        refuse("preamble_symbols is ", d_preamble_symbols,
+               "; it must be even, since the preamble is sent twice");
 }
 
 } // namespace gr::isac

@@ -25,7 +25,7 @@ int repeats_in_period(const FrameLayout& layout)
 {
     const OfdmGrid& grid = layout.grid();
     const int shortfall = grid.fft_size() - grid.cyclic_prefix();
-    const bool twins_merge = shortfall * grid.subcarriers() < 8 * grid.fft_size();
+    const bool twins_merge = shortfall * (grid.span() - 1) < 8 * grid.fft_size();
     return layout.preamble_symbols() == 2 && twins_merge ? 2 : 1;
 }
 
@@ -57,16 +57,27 @@ int strongest(const Complex* values, std::vector<float>& power)
     return static_cast<int>(std::max_element(power.begin(), power.end()) - power.begin());
 }
 
+/// Of the power of n bins of noise, a part that holds `chance` of them has a `share` or more with
+/// a probability under exp(-n surprise). This is Chernoff's bound on the beta distribution.
+double surprise(double share, double chance)
+{
+    if (share <= chance)
+        return 0;
+    return chance * std::log(chance / share) +
+           (1 - chance) * std::log((1 - chance) / std::max(1 - share, 1e-3));
+}
+
 } // namespace
 
 PreambleDetector::PreambleDetector(const FrameLayout& layout, bool mirrors)
     : d_period(layout.preamble_symbols() / 2 * layout.grid().symbol_length()),
       d_block(d_period / blocks_per_window), d_fft_size(layout.grid().fft_size()),
       d_prefix(layout.grid().cyclic_prefix()), d_repeats(repeats_in_period(layout)),
-      d_threshold(2 * significance / (layout.preamble_symbols() * layout.grid().subcarriers())),
-      d_forward(d_period, Fft::Direction::forward), d_inverse(d_period, Fft::Direction::inverse),
-      d_known(d_period), d_known_steps(d_period), d_known_steps_spectrum(d_period),
-      d_spectrum(d_period), d_power(d_period), d_mirrors(mirrors)
+      d_cells(layout.preamble_symbols() / 2 * layout.grid().subcarriers()),
+      d_threshold(significance / d_cells), d_forward(d_period, Fft::Direction::forward),
+      d_inverse(d_period, Fft::Direction::inverse), d_known(d_period), d_known_steps(d_period),
+      d_known_steps_spectrum(d_period), d_skirt(d_period), d_spectrum(d_period), d_power(d_period),
+      d_mirrors(mirrors)
 {
     const auto rows = preamble_rows(layout);
     OfdmModulator(layout.grid(), 1.0)
@@ -76,6 +87,32 @@ PreambleDetector::PreambleDetector(const FrameLayout& layout, bool mirrors)
     neighbour_products(d_known, d_repeats, d_known_steps.data());
     d_forward.execute(d_known_steps.data());
     std::copy_n(d_forward.output(), d_period, d_known_steps_spectrum.begin());
+    // The bins' random sizes would give a path sidelobes with as much power as its peak.
+    for (int k = 0; d_cells < FrameLayout::preamble_cells && k < d_period; ++k)
+        d_known_phases.push_back(d_known[k] / std::max(std::abs(d_known[k]), 0.5F));
+    if (layout.grid().span() > layout.grid().subcarriers() + 1)
+        measure_skirt();
+}
+
+// A path between two samples shows the sidelobes of both, and noise adds to them.
+void PreambleDetector::measure_skirt()
+{
+    d_spectrum = d_known;
+    correlate(0, d_known);
+    for (int delay = 1; delay < d_period; ++delay)
+        d_skirt[delay] = std::min(1.0F, 2 / d_power[0] *
+                                            std::max({d_power[delay - 1], d_power[delay],
+                                                      d_power[(delay + 1) % d_period]}));
+}
+
+int PreambleDetector::correlate(int shift, const std::vector<Complex>& known)
+{
+    Complex* bins = d_inverse.input();
+    std::rotate_copy(d_spectrum.begin(), d_spectrum.begin() + shift, d_spectrum.end(), bins);
+    for (int k = 0; k < d_period; ++k)
+        bins[k] *= std::conj(known[k]);
+    d_inverse.execute();
+    return strongest(d_inverse.output(), d_power);
 }
 
 void PreambleDetector::reset(std::int64_t position)
@@ -192,6 +229,8 @@ std::optional<int> PreambleDetector::find_bin_shift()
         d_inverse.input()[k] = d_forward.output()[k] * std::conj(d_known_steps_spectrum[k]);
     d_inverse.execute();
     const int shift = strongest(d_inverse.output(), d_power);
+    if (!d_known_phases.empty())
+        return try_bin_shifts();
 
     std::rotate(steps, steps + shift, steps + d_period);
     double variance = 0;
@@ -202,14 +241,38 @@ std::optional<int> PreambleDetector::find_bin_shift()
     return std::nullopt;
 }
 
+std::optional<int> PreambleDetector::try_bin_shifts()
+{
+    // Fading can put the true shift behind several others.
+    std::array<int, 8> shifts{};
+    for (int& shift : shifts) {
+        const auto likeliest = std::max_element(d_power.begin(), d_power.end());
+        shift = static_cast<int>(likeliest - d_power.begin());
+        *likeliest = -1;
+    }
+    std::optional<int> best;
+    double most = significance;
+    for (const int shift : shifts) {
+        const int peak = correlate(shift, d_known_phases);
+        const double total = std::accumulate(d_power.begin(), d_power.end(), 1e-30) / d_repeats;
+        const auto power = [&](int delay) { return d_power[(delay + d_period) % d_period]; };
+        // The window grows from the peak, by turns taking its stronger neighbour.
+        double sum = d_power[peak];
+        for (int first = peak, last = peak; last - first <= longest_spread();) {
+            const double chance = (last - first + 1.0) * d_repeats / d_period;
+            if (const double found = d_cells * surprise(sum / total, chance); found > most) {
+                most = found;
+                best = shift;
+            }
+            sum += power(first - 1) > power(last + 1) ? power(--first) : power(++last);
+        }
+    }
+    return best;
+}
+
 void PreambleDetector::place_window(int shift, Detection& detection)
 {
-    Complex* bins = d_inverse.input();
-    std::rotate_copy(d_spectrum.begin(), d_spectrum.begin() + shift, d_spectrum.end(), bins);
-    for (int k = 0; k < d_period; ++k)
-        bins[k] *= std::conj(d_known[k]);
-    d_inverse.execute();
-    int peak = strongest(d_inverse.output(), d_power);
+    int peak = correlate(shift, d_known);
     if (d_repeats > 1) {
         // The search's own timing is good to a quarter of a period, and tells the repeats apart.
         const auto nearest = d_power.begin() + d_period / 4;
@@ -224,13 +287,14 @@ void PreambleDetector::place_window(int shift, Detection& detection)
     const float prefix_share = static_cast<float>(d_prefix) / (d_fft_size + d_prefix);
     const auto path = [&](int delay) {
         // The band's edges give the strongest path a skirt, and the prefix gives each path twins.
-        const float skirt = delay ? 0.3F * power(0) / delay / delay : 0;
+        const float skirt =
+            delay ? power(0) * std::max(0.3F / delay / delay, d_skirt[std::abs(delay)]) : 0;
         const float twin = 3 * prefix_share * prefix_share *
                            std::max(power(delay - d_fft_size), power(delay + d_fft_size));
         return power(delay) >= std::max({floor, skirt, twin}) ? power(delay) : 0.0F;
     };
     // Of the spans of one prefix around the strongest path, take the one with the most power.
-    const int span = std::min(d_prefix, d_period / (2 * d_repeats) - 1);
+    const int span = longest_spread();
     double sum = 0, best = 0;
     int first = -span;
     for (int end = 1; end <= span; ++end) {

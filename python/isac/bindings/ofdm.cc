@@ -28,8 +28,9 @@ void bind_layout(py::module_& module)
                                [](const OfdmGrid& grid) { return to_array(grid.frequencies()); });
 
     py::class_<FrameLayout>(module, "FrameLayout", "The symbols and samples of a frame.")
-        .def(py::init<OfdmGrid, int, int, int>(), py::arg("grid"), py::arg("payload_symbols"),
-             py::arg("pilot_spacing"), py::arg("pilot_shift") = 0)
+        .def(py::init<OfdmGrid, int, int, int, int, int>(), py::arg("grid"),
+             py::arg("payload_symbols"), py::arg("pilot_spacing"), py::arg("pilot_shift") = 0,
+             py::arg("preamble_symbols") = 0, py::arg("header_symbols") = 0)
         .def_property_readonly("grid", &FrameLayout::grid)
         .def_property_readonly("preamble_symbols", &FrameLayout::preamble_symbols)
         .def_property_readonly("header_symbols", &FrameLayout::header_symbols)

@@ -6,7 +6,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..profile import Profile
+from ..dsp.band import Band
+from ..profile import OfdmSettings, Profile
 from .receiver import Receiver
 
 Samples = NDArray[np.complex64]
@@ -43,8 +44,8 @@ def clipping(samples: Samples) -> str:
 
 
 def off_centre(offset_hz: float, profile: Profile) -> str:
-    room = (1 - profile.grid.subcarriers / profile.grid.fft_size) / 2
-    if not abs(offset_hz) > room * profile.sample_rate:
+    band, offset = Band(profile.grid), offset_hz / profile.sample_rate
+    if not (band.high + offset > 0.5 or band.low + offset < -0.5):
         return ""
     return (
         "the carrier offset is out of range: the signal lies so far "
@@ -67,6 +68,19 @@ def other_scheme(samples: Samples, profile: Profile) -> str | None:
     return None
 
 
+def _profiles_with(fft_size: int, prefix: int | None = None) -> str:
+    """A remark on the built-in profiles that bring such a grid of their own."""
+    if prefix is None and fft_size == OfdmSettings.fft_size:
+        return ""
+    grids = {name: Profile.load(name).ofdm for name in Profile.names()}
+    names = [
+        name
+        for name, ofdm in grids.items()
+        if ofdm.fft_size == fft_size and prefix in (None, ofdm.cyclic_prefix)
+    ]
+    return f". The profile {' or '.join(names)} has such a grid" if names else ""
+
+
 def _other_grid(signal: NDArray[np.complex128], profile: Profile) -> str:
     grid, spectrum = profile.grid, abs(np.fft.fft(signal, 2 * len(signal))) ** 2
     # A cyclic prefix returns after exactly one FFT. Capping the spectrum hides tones from that.
@@ -86,7 +100,7 @@ def _other_grid(signal: NDArray[np.complex128], profile: Profile) -> str:
             f"there is an OFDM signal whose FFT spans {size} samples, and not {grid.fft_size}. "
             "Either it has another grid, "
             f"as with --set ofdm.fft_size={size + size % 2}, or it was recorded at another rate, "
-            f"near --recorded-rate {rate / 1e6:.4g}M"
+            f"near --recorded-rate {rate / 1e6:.4g}M{_profiles_with(size)}"
         )
     products = signal[size:] * signal[:-size].conj()
     lines = abs(np.fft.fft(products, count := 8 * len(products)))
@@ -94,7 +108,10 @@ def _other_grid(signal: NDArray[np.complex128], profile: Profile) -> str:
     harmonics = np.rint(count / lengths * np.arange(1, 7)[:, None]).astype(int) % count
     prefix = int(lengths[lines[harmonics].sum(axis=0).argmax()]) - size
     if prefix != grid.cyclic_prefix:
-        return f"there is an OFDM signal with another prefix; try --set ofdm.cyclic_prefix={prefix}"
+        return (
+            f"there is an OFDM signal with another prefix; try --set ofdm.cyclic_prefix={prefix}"
+            f"{_profiles_with(size, prefix)}"
+        )
     density = np.fft.fftshift(np.array([part.mean() for part in np.array_split(spectrum, size)]))
     used = np.flatnonzero(
         density
@@ -104,8 +121,9 @@ def _other_grid(signal: NDArray[np.complex128], profile: Profile) -> str:
     )
     # With one edge cut off, what is left has moved by half the offset or more.
     offset = (used[0] + used[-1] + 1 - size) / 2 / size * profile.sample_rate
+    offset -= Band(grid).centre * profile.sample_rate
     return off_centre(2 * offset, profile) or (
         f"there is an OFDM signal with this FFT and prefix, on about {len(used)} subcarriers, but "
         "no preamble of ours; "
-        "check ofdm.subcarriers"
+        "check ofdm.subcarriers, the keys that place them, and ofdm.preamble_symbols"
     )

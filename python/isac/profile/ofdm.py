@@ -36,6 +36,12 @@ class OfdmSettings:
     empty_subcarriers: tuple[int, ...] = setting(
         (), "those that carry nothing, counted from the carrier", later=True
     )
+    preamble_symbols: int | None = setting(
+        None, "an even number; fewer need more SNR", 2, 128, unset="1600 cells or more", later=True
+    )
+    header_symbols: int | None = setting(
+        None, "fewer need more SNR", 1, 128, unset="896 cells or more", later=True
+    )
 
     def __post_init__(self) -> None:
         check_settings(self, "ofdm.")
@@ -46,7 +52,14 @@ class OfdmSettings:
     def _build(self) -> _native.FrameLayout:
         prefix = self.fft_size // 8 if self.cyclic_prefix is None else self.cyclic_prefix
         grid = _native.OfdmGrid(self.fft_size, prefix, self._frequencies().tolist())
-        return _native.FrameLayout(grid, self.payload_symbols, self.pilot_spacing, self.pilot_shift)
+        return _native.FrameLayout(
+            grid,
+            self.payload_symbols,
+            self.pilot_spacing,
+            self.pilot_shift,
+            self.preamble_symbols or 0,
+            self.header_symbols or 0,
+        )
 
     def _frequencies(self) -> NDArray[np.int64]:
         count = self.fft_size * 7 // 16 * 2 if self.subcarriers is None else self.subcarriers

@@ -40,6 +40,7 @@ private:
     void subtract(Tone& tone, Complex* samples, int count);
 
     Fft d_fft;
+    float d_prominence;
     std::vector<Complex> d_window;
     std::vector<Complex> d_wave;
     std::vector<float> d_power;

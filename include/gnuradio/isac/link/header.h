@@ -36,7 +36,8 @@ struct Header {
 };
 
 /// A header to its rows and back: NR LDPC at rate 0.14 on QPSK. The points are turned by up to
-/// 30 degrees, which costs 0.4 dB and brings the PAPR under that of any payload.
+/// 30 degrees, which costs 0.4 dB and brings the PAPR under that of any payload. A header
+/// with room for less has a shorter codeword, and is turned less.
 class HeaderCodec
 {
 public:
@@ -49,6 +50,7 @@ public:
 
 private:
     int d_width;
+    int d_code_bits;
     LdpcCode d_code;
     PeakReducer d_reducer;
     std::vector<Complex> d_mask;

@@ -6,20 +6,24 @@
 namespace gr::isac
 {
 
-/// How many symbols a frame's preamble, header and payload have. Narrow grids get more preamble
-/// and header symbols, so that both are equally robust on every grid.
+/// How many symbols a frame's preamble, header and payload have. By default narrow grids get
+/// more preamble and header symbols, so that both are equally robust on every grid.
 class FrameLayout
 {
 public:
-    /// The header's codeword, which is repeated to fill its QPSK symbols.
+    /// The header's whole codeword, which is repeated or cut to fill its QPSK symbols.
     static constexpr int header_code_bits = 1792;
+    /// The fewest cells in each half of a preamble of the default length.
+    static constexpr int preamble_cells = 800;
 
-    FrameLayout(const OfdmGrid& grid, int payload_symbols, int pilot_spacing, int pilot_shift = 0);
+    /// A preamble or header of 0 symbols has the default length.
+    FrameLayout(const OfdmGrid& grid, int payload_symbols, int pilot_spacing, int pilot_shift = 0,
+                int preamble_symbols = 0, int header_symbols = 0);
 
     const OfdmGrid& grid() const { return d_grid; }
     /// The preamble is one sequence of symbols, sent twice.
-    int preamble_symbols() const { return 2 * symbols_for(800); }
-    int header_symbols() const { return symbols_for(header_code_bits / 2); }
+    int preamble_symbols() const { return d_preamble_symbols; }
+    int header_symbols() const { return d_header_symbols; }
     int payload_symbols() const { return d_payload_symbols; }
     int pilot_spacing() const { return d_pilot_spacing; }
     /// Places in a row by which the pilots move with each symbol.
@@ -42,6 +46,8 @@ private:
     int d_payload_symbols;
     int d_pilot_spacing;
     int d_pilot_shift;
+    int d_preamble_symbols;
+    int d_header_symbols;
 };
 
 } // namespace gr::isac

@@ -4,6 +4,7 @@
 #include <gnuradio/isac/core/fft.h>
 #include <gnuradio/isac/ofdm/frame_layout.h>
 
+#include <algorithm>
 #include <array>
 #include <optional>
 #include <vector>
@@ -21,6 +22,9 @@ namespace gr::isac
 ///
 /// With a prefix as long as the FFT, a period of one symbol repeats after P/2. Only every second
 /// bin is then used, and paths must lie within half the prefix of each other.
+///
+/// A short preamble has too few bins for its spectrum alone to prove an offset. The likeliest
+/// offsets are then tried in turn, and one counts if it gathers the delay profile into a prefix.
 class PreambleDetector
 {
 public:
@@ -62,6 +66,12 @@ private:
     Peak measure_window() const;
     std::optional<Detection> confirm(const Complex* period, const Peak& peak, bool mirrored);
     std::optional<int> find_bin_shift();
+    std::optional<int> try_bin_shifts();
+    /// Puts the delay profile into d_power, and returns its peak.
+    int correlate(int shift, const std::vector<Complex>& known);
+    /// The greatest distance between two paths.
+    int longest_spread() const { return std::min(d_prefix, d_period / (2 * d_repeats) - 1); }
+    void measure_skirt();
     void place_window(int shift, Detection& detection);
 
     int d_period;
@@ -69,12 +79,16 @@ private:
     int d_fft_size;
     int d_prefix;
     int d_repeats; ///< 2 if the period is the same samples twice, else 1
+    int d_cells;   ///< in a period
     double d_threshold;
     Fft d_forward;
     Fft d_inverse;
     std::vector<Complex> d_known;
     std::vector<Complex> d_known_steps;
     std::vector<Complex> d_known_steps_spectrum;
+    std::vector<Complex> d_known_phases;
+    /// The sidelobes that holes in the band give a path, by distance and as a share of its power.
+    std::vector<float> d_skirt;
     std::vector<Complex> d_spectrum;
     std::vector<float> d_power;
 

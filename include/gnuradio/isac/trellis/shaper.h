@@ -42,6 +42,8 @@ public:
     const TrellisFormat& format() const;
     double weight() const;
     void set_weight(double weight);
+    /// Gives as many pilots other places, for the rows to come.
+    void move_pilots(Span<const int> positions);
 
     /// Turns one row's bits into its data symbols. These are points of the constellation, so their
     /// mean power need not be 1. The pilots, of unit power here, are to be sent at that mean power.

@@ -75,6 +75,8 @@ int TrellisModulation::encode(Span<const std::uint8_t> bits, int, Span<Complex> 
     double energy = 1e-30;
     for (int row = 0; row < layout().payload_symbols(); ++row) {
         const Span<Complex> symbols = row_of(d_symbols, row);
+        if (layout().pilot_shift() != 0)
+            d_shaper.move_pilots(pilots().positions(row));
         d_shaper.encode(row_of(d_coded, row),
                         Span<const Complex>(pilots().values(row), pilots().count()), symbols);
         energy += std::transform_reduce(symbols.begin(), symbols.end(), 0.0F, std::plus(),

@@ -29,12 +29,17 @@ double variance_cost(Complex point)
     return excess * excess;
 }
 
-std::vector<Bin> bins_of(const OfdmGrid& grid, const std::vector<int>& pilot_positions)
+/// From the lowest subcarrier to the highest. No cost depends on where in the FFT those lie.
+std::vector<Bin> bins_of(const OfdmGrid& grid, Span<const int> pilot_positions)
 {
-    std::vector<Bin> bins(grid.subcarriers(), Bin::data);
-    for (const int position : pilot_positions)
-        bins[check_range("a pilot's position", position, 0, grid.subcarriers() - 1)] = Bin::pilot;
-    bins.insert(bins.begin() + grid.subcarriers() / 2, Bin::empty);
+    std::vector<Bin> bins(grid.span(), Bin::empty);
+    const int lowest = grid.frequency(0);
+    for (const int frequency : grid.frequencies())
+        bins[frequency - lowest] = Bin::data;
+    for (const int position : pilot_positions) {
+        check_range("a pilot's position", position, 0, grid.subcarriers() - 1);
+        bins[grid.frequency(position) - lowest] = Bin::pilot;
+    }
     return bins;
 }
 
@@ -46,6 +51,7 @@ struct TrellisShaper::State {
 
     TrellisFormat format;
     TrellisCosts costs;
+    std::optional<OfdmGrid> grid;
     std::vector<Bin> bins;
     int pilots;
     int used;
@@ -229,6 +235,7 @@ TrellisShaper::TrellisShaper(const TrellisFormat& format, const TrellisCosts& co
     : d_state(
           std::make_unique<State>(format, costs, bins_of(grid, pilot_positions), grid.fft_size()))
 {
+    d_state->grid = grid;
 }
 
 TrellisShaper::TrellisShaper(const TrellisShaper& other)
@@ -251,6 +258,18 @@ double TrellisShaper::weight() const
 void TrellisShaper::set_weight(double weight)
 {
     d_state->costs.weight = check_range("weight", weight, 0, 1);
+}
+
+void TrellisShaper::move_pilots(Span<const int> positions)
+{
+    State& state = *d_state;
+    check_size("the pilots' positions", positions.size(), state.pilots);
+    if (!state.grid)
+        return;
+    auto bins = bins_of(*state.grid, positions);
+    check_size("the row's data", std::count(bins.begin(), bins.end(), Bin::data),
+               format().symbols());
+    state.bins = std::move(bins);
 }
 
 void TrellisShaper::encode(Span<const std::uint8_t> bits, Span<const Complex> pilots,

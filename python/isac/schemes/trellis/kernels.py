@@ -18,7 +18,7 @@ class TrellisShaper:
     """Bits to shaped rows and back, with no FEC and no pilots.
 
     ``subcarriers`` is a number, for rows that fill their FFT, or a grid such as ``Profile.grid``,
-    for rows around its empty DC. ``labelling`` may also be a `Constellation` of your own, whose
+    for rows on its subcarriers. ``labelling`` may also be a `Constellation` of your own, whose
     leading label bits are the shaped ones. The other arguments are those of a trellis profile.
     """
 
