@@ -76,10 +76,11 @@ void Detector::detect(Imager& imager, RadarInterval& interval)
         interval.crossings += report(imager, source.component, interval) ? 1 : 0;
 
     for (const Peak& peak : d_peaks) {
-        if (!accept(imager, peak, 1))
+        const bool subtracts = d_plan.config.sidelobe_blanking && d_count < most_sources;
+        if (!(subtracts ? accept_strongest(imager, peak, 1) : accept(imager, peak, 1)))
             continue;
         report(imager, d_candidate, interval);
-        if (d_plan.config.sidelobe_blanking && d_count < most_sources)
+        if (subtracts)
             subtract_candidate(imager);
     }
     std::sort(interval.detections.begin(), interval.detections.end(),
@@ -142,7 +143,8 @@ bool Detector::subtract_strong_peaks(Imager& imager)
                         static_cast<double>(d_plan.signed_column(peak.column))};
         if (d_count == most_cleaned || !(d_plan.config.clean || is_leakage(imager, cell)))
             continue;
-        if (accept(imager, peak, strong))
+        if (d_plan.config.clean ? accept_strongest(imager, peak, strong)
+                                : accept(imager, peak, strong))
             subtract_candidate(imager);
     }
     return d_count > before;
@@ -216,6 +218,33 @@ bool Detector::cancel_in_symbols(Imager& imager)
             source.component.add_to(imager, -1);
     load(imager);
     return true;
+}
+
+/// Gaps in the band split an echo into fringes along range, and the peak may be one of those. So
+/// this is accept() for the strongest echo that is left in the peak's column, if that passes.
+bool Detector::accept_strongest(Imager& imager, const Peak& peak, float margin)
+{
+    if (!imager.has_range_gaps())
+        return accept(imager, peak, margin);
+    const auto power = [&](int row) { return imager.power(row, peak.column); };
+    if (power(peak.row) < 0.999F * margin * d_cfar.threshold() * noise_at(peak.row, peak.column))
+        return false;
+    const int first = d_plan.margin, end = d_plan.rows - d_plan.margin;
+    float highest = 0, most = 0;
+    for (int row = first; row < end; ++row)
+        highest = std::max(highest, power(row));
+    // The rows may miss the top of the true fringe by 4 dB, so only fits can tell which it is.
+    Peak best = peak;
+    for (int row = first; row < end; ++row) {
+        if (power(row) < std::max({0.4F * highest, power(row - 1), power(row + 1)}))
+            continue;
+        d_candidate.fit(imager, row, peak.column);
+        if (d_candidate.echo().power > most) {
+            most = d_candidate.echo().power;
+            best.row = row;
+        }
+    }
+    return accept(imager, best, margin) || (best.row != peak.row && accept(imager, peak, margin));
 }
 
 /// Whether a peak is an echo of its own, `margin` times above the threshold. If so, it is fitted as

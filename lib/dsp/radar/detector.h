@@ -46,6 +46,7 @@ private:
     void subtract_candidate(Imager& imager);
     void refine(Imager& imager);
     bool cancel_in_symbols(Imager& imager);
+    bool accept_strongest(Imager& imager, const Peak& peak, float margin);
     bool accept(Imager& imager, const Peak& peak, float margin);
     bool is_sideband(Imager& imager, const Peak& peak);
     float explained_amplitude(const Imager& imager, int row, int column);
