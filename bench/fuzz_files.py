@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.io
 from fuzz import Files, Parser
 from gnuradio import isac
 from gnuradio.isac._core.units import number
@@ -52,6 +53,17 @@ def _constellations(wanted: Callable[[bytes], bool], folder: Path) -> list[Files
     contents.append(*_stored("constellation-1.json").values())
     encoded = [one.encode() if isinstance(one, str) else one for one in contents]
     return [{"c.mat" if b"\0\0" in one else "c.csv": one} for one in encoded if wanted(one)]
+
+
+def _paths(folder: Path) -> list[Files]:
+    with np.load(TESTS / "samples" / "paths-1.npz") as arrays:
+        for version in "45":
+            scipy.io.savemat(folder / f"{version}.mat", dict(arrays), format=version)
+    return [_stored("paths-1.npz"), *({"p.mat": (folder / f"{v}.mat").read_bytes()} for v in "45")]
+
+
+def _through_paths(path: Path) -> None:
+    isac.Channel(snr_db=10, multipath=path)(SIGNAL)
 
 
 def _typed(parse: Callable[[str], object], path: Path) -> None:
@@ -114,6 +126,7 @@ PARSERS = [
         _fixed(_stored("family-1.json")),
         partial(_named, lambda path: isac.Profile.load("family", {"scheme.family": str(path)})),
     ),
+    Parser("paths", _paths, partial(_named, _through_paths)),
     Parser("demapper", _fixed(_stored("neural-demapper-1.json")), isac.NeuralDemapper),
     Parser(
         "number",

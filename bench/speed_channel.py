@@ -13,6 +13,8 @@ CASES: dict[str, dict[str, Any]] = {
     "those and a fractional delay": {"delay_samples": 0.3},
     "those and a clock error": {"clock_ppm": 20},
     "those and TGn model C": {"clock_ppm": 20, "multipath": "tgn-c"},
+    "noise, offset and TDL-C at 650 Hz": {"multipath": "tdl-c", "doppler_hz": 650},
+    "noise, offset and TDL-C at 2500 Hz": {"multipath": "tdl-c", "doppler_hz": 2500},
     "noise, offset, amplifier and phase noise": {"backoff_db": 8, "linewidth_hz": 10},
     "the scene `demo`": {"scene": "demo"},
 }

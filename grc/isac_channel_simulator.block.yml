@@ -214,7 +214,7 @@ documentation: |-
 
   Scene: None, 'demo', 'demo-bistatic' or a TOML file's name. For a monostatic radar, the input is the reference and the output the echo.
 
-  Multipath: None, a model ('tdl-a' to 'tdl-e', 'tdl-a30', 'tdl-b100', 'tdl-c300', 'tgn-c', 'tgn-c-fading'), a list of gains one sample apart, or delays in samples with their gains, as in {0: 1, 2.5: 0.3j}.
+  Multipath: None, a model ('tdl-a' to 'tdl-e', 'tdl-a30', 'tdl-b100', 'tdl-c300', 'tgn-c', 'tgn-c-fading'), the name of a .npz or .mat file of paths over time, a list of gains one sample apart, or delays in samples with their gains, as in {0: 1, 2.5: 0.3j}.
 
   Fading: with a Doppler, which is the largest shift, or else a Speed, the paths fade from sample to sample, and the SNR is the mean. Delay Spread scales 'tdl-a' to 'tdl-e'; None is 100 ns. Rician Factor sets a line of sight against all fading paths.
 

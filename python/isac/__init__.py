@@ -62,7 +62,7 @@ from .schemes import Decoded, Observation, Scheme, SchemeSettings, register_sche
 from .schemes.coded import Ccdm, Pas, ccdm_dematcher, ccdm_matcher, pas_decoder, pas_encoder
 from .schemes.shaping_code import ShapedBicm, ShapingCode, shaped_bicm_decoder, shaped_bicm_encoder
 from .schemes.trellis import TrellisShaper, trellis_decoder, trellis_encoder, waveform_probe
-from .sim import BlockFading, Channel, Scene, Target, channel_simulator
+from .sim import BlockFading, Channel, Paths, Scene, Target, channel_simulator
 
 __all__ = [
     "ApfbmEstimate",
@@ -89,6 +89,7 @@ __all__ = [
     "Observation",
     "OfdmModulator",
     "Pas",
+    "Paths",
     "Pilots",
     "Profile",
     "Radar",

@@ -31,6 +31,13 @@ def test_the_demo_takes_any_file_and_admits_a_loss(gr_isac, data, snr_db, status
     assert (Path("a/b/received.bin").read_bytes() == data) != bool(status)
 
 
+def test_the_demos_link_may_fade(gr_isac):
+    Path("in.bin").write_bytes(bytes(20_000))
+    options = ["--input", "in.bin", "--snr", 30, "--multipath", "tdl-a", "--delay-spread", "30ns"]
+    assert gr_isac("demo", *options, "--speed", "1km/h").status == 0
+    assert gr_isac("demo", *options, "--doppler", "100kHz").status == 1
+
+
 def test_the_window_draws_and_ends_on_ctrl_c():
     program = """
 import os, signal, sys

@@ -179,6 +179,13 @@ def test_samples_come_back_late_in_16_bits_with_tags():
     assert sorted(str(tag.key) for tag in tags) == ["rx_freq", "rx_rate", "rx_time"]
 
 
+def test_the_virtual_path_may_fade():
+    heard, _, _ = loop("doppler_hz=20k,seed=1", np.full(200_000, 0.1, np.complex64))
+    powers = abs(heard[1000:190_000]) ** 2
+    # Rayleigh fading spends this share of the time 10 dB under its mean.
+    assert np.mean(powers < powers.mean() / 10) == pytest.approx(0.095, abs=0.03)
+
+
 def arrivals(heard):
     return np.flatnonzero(abs(heard) > max(0.3 * abs(heard).max(), 0.01))
 

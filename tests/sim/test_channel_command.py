@@ -90,3 +90,13 @@ def test_bad_input_gives_one_line_and_changes_nothing(gr_isac, arguments, messag
     assert (outcome.status, outcome.stdout, outcome.stderr.count("\n")) == (2, "", 1)
     assert message in outcome.stderr
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_fading_options_take_their_units(gr_isac):
+    SIGNAL.tofile("in.cf32")
+    options = ["--multipath", "TDL-C", "--delay-spread", "0,3us", "--speed", "108 km/h"]
+    assert gr_isac("channel", "in.cf32", "out.cf32", *options, "--rician", "3dB").status == 0
+    channel = Channel(multipath="tdl-c", delay_spread_s=3e-7, speed_mps=30, rician_db=3)
+    output = read("out.cf32")
+    assert np.allclose(output[: len(SIGNAL)], channel(SIGNAL), atol=1e-7)
+    assert len(output) - len(SIGNAL) == np.ceil(max(delay for delay, _ in channel.taps))

@@ -42,7 +42,8 @@ public:
     double shortest_delay() const { return delay + d_shortest; }
     double longest_delay() const { return delay + d_longest; }
     /// The fastest change of the gain, in cycles per sample, and of the delay, in samples.
-    double gain_speed() const { return fading + d_gain_speed; }
+    /// Fading bends like a shift of (3 / 8)^(1 / 4) of its largest, in the mean square.
+    double gain_speed() const { return 0.783 * fading + d_gain_speed; }
     double delay_speed() const { return d_delay_speed; }
 
 private:

@@ -57,6 +57,15 @@ Complex gaussian(std::uint64_t seed, std::uint64_t index)
     return Complex(std::sqrt(-std::log(uniform(2 * index))) * turn(uniform(2 * index + 1)));
 }
 
+/// The longest part of a tile over which a change of so many samples per sample is straight.
+int straight_run(double speed, int shortest)
+{
+    int run = tile_size;
+    while (run > shortest && speed * run > largest_faded_step)
+        run /= 2;
+    return run;
+}
+
 /// With a new design every few vectors, a filter for each path costs less.
 bool fades_fast(const MovingPath& path)
 {
@@ -131,10 +140,7 @@ PathFilter::PathFilter(const ChannelConfig& config, std::vector<MovingPath> path
         d_moves = d_moves || path.moves();
     }
     const double speed = std::abs(d_slope) + own_speed;
-    while (d_segment > lanes && speed * d_segment > largest_faded_step)
-        d_segment /= 2;
-    if (speed * tile_size <= largest_held_step)
-        d_segment = 0;
+    d_segment = speed * tile_size <= largest_held_step ? 0 : straight_run(speed, lanes);
     for (int i = 0; i < tile_size; ++i) {
         const Complex value(turn(d_frequency * i));
         d_rotor.re[i] = value.real();
@@ -258,9 +264,9 @@ const Tile& PathFilter::rotor(std::int64_t start, double time, std::uint64_t see
         return d_rotor;
     d_fluctuating = d_rotor;
     const auto multiply = [&](std::int64_t i, Complex gain) {
-        const Complex value = gain * Complex(d_fluctuating.re[i], d_fluctuating.im[i]);
-        d_fluctuating.re[i] = value.real();
-        d_fluctuating.im[i] = value.imag();
+        const float re = d_fluctuating.re[i], im = d_fluctuating.im[i];
+        d_fluctuating.re[i] = gain.real() * re - gain.imag() * im;
+        d_fluctuating.im[i] = gain.real() * im + gain.imag() * re;
     };
     for (std::int64_t i = 0; coherence > 0 && i < tile_size;) {
         const std::int64_t draw = (start + i) / coherence;
@@ -269,8 +275,17 @@ const Tile& PathFilter::rotor(std::int64_t start, double time, std::uint64_t see
         for (; i < end; ++i)
             multiply(i, gain);
     }
-    for (int i = 0; d_gain_per_sample && i < tile_size; ++i)
-        multiply(i, Complex(d_paths[0].at(time + (1 + d_clock_error) * i).gain));
+    if (!d_gain_per_sample)
+        return d_fluctuating;
+    const int run = straight_run(d_paths[0].gain_speed() * samples_per_cycle, 1);
+    Complex to(d_paths[0].at(time).gain);
+    for (int first = 0; first < tile_size; first += run) {
+        const double end = time + (1 + d_clock_error) * (first + run);
+        const Complex from = std::exchange(to, Complex(d_paths[0].at(end).gain));
+        const Complex step = (to - from) / static_cast<float>(run);
+        for (int i = 0; i < run; ++i)
+            multiply(first + i, from + step * static_cast<float>(i));
+    }
     return d_fluctuating;
 }
 

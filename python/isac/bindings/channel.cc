@@ -19,8 +19,12 @@ void gr::isac::bind_channel(py::module_& module)
              py::arg("times"), py::arg("gains"), py::arg("delays"));
 
     py::class_<ChannelPath>(module, "ChannelPath")
-        .def(py::init<Gain, double, double, double, std::int64_t, double, double,
-                      std::shared_ptr<PathTrace>>(),
+        .def(py::init([](Gain gain, double delay, double doppler, double drift,
+                         std::int64_t coherence, double repeat, double fading,
+                         const std::optional<std::shared_ptr<PathTrace>>& trace) {
+                 return ChannelPath{gain,      delay,  doppler, drift,
+                                    coherence, repeat, fading,  trace.value_or(nullptr)};
+             }),
              py::arg("gain"), py::arg("delay"), py::arg("doppler"), py::arg("drift"),
              py::arg("coherence"), py::arg("repeat"), py::arg("fading") = 0.0,
              py::arg("trace") = py::none());

@@ -21,11 +21,17 @@ CFO_HZ = 20e3
 class DemoGraph(gr.top_block):
     """Connect a source to `transmitter`, and call `connect_link` with the byte sink."""
 
-    def __init__(self, profile: Profile, scene: Scene, snr_db: float, size: int | None) -> None:
+    def __init__(
+        self, profile: Profile, scene: Scene, snr_db: float, size: int | None, **fading: Any
+    ) -> None:
         super().__init__("gr_isac demo")
         self.transmitter = ofdm_transmitter(profile, total_size=size)
         self.channel = channel_simulator(
-            profile, snr_db, cfo_hz=CFO_HZ * profile.sample_rate / 61.44e6, delay_samples=1234.5
+            profile,
+            snr_db,
+            cfo_hz=CFO_HZ * profile.sample_rate / 61.44e6,
+            delay_samples=1234.5,
+            **fading,
         )
         self.receiver = ofdm_receiver(profile)
         self.echo = channel_simulator(profile, scene=scene, seed=1)

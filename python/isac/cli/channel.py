@@ -19,6 +19,7 @@ from .._core.units import number
 from ..io.recording import RecordingReader, RecordingWriter, recording_paths
 from ..sim import Channel, Scene, Target
 from ..sim.channel import SNR_DB
+from ..sim.multipath import loaded
 from ._options import add_profile_options, add_settings, given_settings, load_profile
 from ._output import add_json_option, note, print_fields, print_json, progress
 from ._recordings import add_reading_options, add_writing_option, open_recording
@@ -29,7 +30,7 @@ _TEXTS = ("multipath", "phase_noise", "tones")
 IMPAIRMENTS = [
     name
     for name in settings_of(Channel)
-    if name not in ("profile", "scene", "seed", "signal_power")
+    if name not in ("profile", "scene", "seed", "signal_power", "function")
 ]
 
 
@@ -61,9 +62,17 @@ def channel_settings(
     args: argparse.Namespace, names: Iterable[str], sample_rate: float | None = None
 ) -> dict[str, Any]:
     """What those options give, as the arguments of `Channel`."""
+    return impairments(args, names, sample_rate) | {"scene": _scene(args)}
+
+
+def impairments(
+    args: argparse.Namespace, names: Iterable[str], sample_rate: float | None = None
+) -> dict[str, Any]:
+    """The same without the scene."""
     numbers = given_settings(args, Channel, set(names) - set(_TEXTS), sample_rate)
     SNR_DB.check(numbers.get("snr_db"), "--snr")
-    return numbers | {name: getattr(args, name) for name in _TEXTS} | {"scene": _scene(args)}
+    texts = {name: getattr(args, name) for name in _TEXTS if name in names}
+    return numbers | texts | {"multipath": loaded(args.multipath)}
 
 
 def run(args: argparse.Namespace) -> int:
@@ -80,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
     # Built once before the input is measured, so that bad settings are refused at once.
     channel = Channel(profile, **settings)
     if args.multipath and (channel.scene is None or channel.scene.bistatic):
-        settings.setdefault("tail_samples", max(delay for delay, _ in channel.taps))
+        settings.setdefault("tail_samples", channel._longest_delay())
 
     # What neither the input nor the options state stays unknown, rather than becoming a default.
     known = reader.profile or args.profile or args.set

@@ -19,10 +19,12 @@ from .._core.files import check_output, replacing
 from ..links.transmitter import Transmitter
 from ..profile import Profile
 from ..radar import Interval
-from ..sim import Scene
+from ..sim import Channel, Scene
+from ..sim.multipath import MULTIPATH_KEYS
 from ._demo_graph import DemoGraph, FileSink, Observer, Tap
-from ._options import add_profile_options, load_profile, quantity
+from ._options import add_profile_options, add_settings, load_profile, quantity
 from ._output import add_json_option, logs_on_stderr, print_fields, print_json, progress
+from .channel import impairments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,10 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scene", default="demo", metavar="S", help="a scene's name or file")
     parser.add_argument("--gui", action="store_true", help="send for ever, and show it live")
     add_json_option(parser)
+    add_settings(parser.add_argument_group("the link's multipath"), Channel, MULTIPATH_KEYS)
 
 
 def run(args: argparse.Namespace) -> int:
     profile, scene = load_profile(args), Scene.load(args.scene)
+    fading = impairments(args, MULTIPATH_KEYS)
     with tempfile.TemporaryDirectory() as folder:
         sent = Path(args.input or Path(folder) / "random.bin")
         if not args.input:
@@ -50,16 +54,19 @@ def run(args: argparse.Namespace) -> int:
         if args.gui:
             from ._demo_gui import show
 
-            return show(DemoGraph(profile, scene, args.snr, None), profile, sent, args.snr)
+            graph = DemoGraph(profile, scene, args.snr, None, **fading)
+            return show(graph, profile, sent, args.snr)
         with logs_on_stderr():
-            return _run_once(args, profile, scene, sent)
+            return _run_once(args, profile, scene, sent, fading)
 
 
-def _run_once(args: argparse.Namespace, profile: Profile, scene: Scene, sent: Path) -> int:
+def _run_once(
+    args: argparse.Namespace, profile: Profile, scene: Scene, sent: Path, fading: dict[str, Any]
+) -> int:
     from ..plots.link import save_demo
 
     size = sent.stat().st_size
-    graph = DemoGraph(profile, scene, args.snr, size)
+    graph = DemoGraph(profile, scene, args.snr, size, **fading)
     received, picture = Path(args.out) / "received.bin", Path(args.out) / "demo.png"
     if Path(args.out).is_file():
         raise ValueError(f"--out {args.out} is a file; give a folder")

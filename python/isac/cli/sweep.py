@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUES",
-        help="sweep a key too, such as scheme.iterations=5,10,20, channel.backoff_db=2:8 or "
+        help="sweep a key too, such as scheme.iterations=5,10,20, channel.doppler_hz=0:600:200 or "
         "target.level_db=-90:-80; may be repeated",
     )
     add(
@@ -62,7 +62,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_override_options(parser)
     add_json_option(parser)
 
-    text = "All but --multipath need --level link. Of several targets, pd is that of the weakest."
+    text = (
+        "All but --multipath, --delay-spread and --rician need --level link. Of several targets, "
+        "pd is that of the weakest."
+    )
     channel.add_channel_options(parser.add_argument_group("channel", text), _IMPAIRMENTS)
 
 

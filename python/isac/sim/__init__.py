@@ -2,6 +2,7 @@
 
 from .block_fading import BlockFading
 from .channel import Channel, channel_simulator
+from .paths import Paths
 from .scene import Scene, Target
 
-__all__ = ["BlockFading", "Channel", "Scene", "Target", "channel_simulator"]
+__all__ = ["BlockFading", "Channel", "Paths", "Scene", "Target", "channel_simulator"]

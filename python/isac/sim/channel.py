@@ -15,9 +15,11 @@ from .._core.turns import in_turn, turn
 from .._core.units import whole, within
 from ..profile import Profile, ProfileLike
 from . import _hardware, _paths
+from ._function import Function, checked_function
 from ._hardware import Levels
-from ._multipath import Fading, Multipath, multipath_taps, subcarriers
 from ._paths import amplitude
+from .multipath import Fading, Multipath, loaded, multipath_taps, subcarriers
+from .paths import Paths
 from .scene import Scene, SceneLike
 
 __all__ = ["Channel", "channel_simulator"]
@@ -33,9 +35,9 @@ SNR_DB = Setting("what a command or a sweep takes for an SNR", -100, 1000, "dB",
 class Channel:
     """A seeded radio channel with no delay of its own. Call it on a signal, or stream through it.
 
-    In order: the transmitter's IQ imbalance and amplifier; paths; clock error and delay; carrier
-    offset; phase noise; tones, bursts and noise; the receiver's gain, IQ imbalance, DC and
-    converter. Output sample n is the input's instant (n − delay)·(1 + clock_ppm/10⁶).
+    In order: the transmitter's IQ imbalance and amplifier; ``function``; paths; clock error and
+    delay; carrier offset; phase noise; tones, bursts and noise; the receiver's gain, IQ imbalance,
+    DC and converter. Output sample n is the input's instant (n − delay)·(1 + clock_ppm/10⁶).
     ``profile`` gives the sample rate, carrier and grid.
     """
 
@@ -59,7 +61,8 @@ class Channel:
             Multipath | None,
             Setting(
                 "a model (`tdl-a` to `tdl-e`, `tdl-a30`, `tdl-b100`, `tdl-c300`, `tgn-c`, "
-                "`tgn-c-fading`), or delays in samples with gains: `0:1,2.5:0.3j`"
+                "`tgn-c-fading`), a .npz or .mat file of paths, or delays in samples with gains: "
+                "`0:1,2.5:0.3j`"
             ),
         ] = None,
         scene: Annotated[
@@ -79,6 +82,9 @@ class Channel:
         rician_db: Annotated[
             float | None,
             Setting("a line of sight, over all fading paths", -100, 100, unset="the model's"),
+        ] = None,
+        function: Annotated[
+            Function | None, Setting("in Python, your own function from samples to samples")
         ] = None,
         phase_rad: Annotated[float, Setting("of the carrier", -1e9, 1e9)] = 0.0,
         signal_power: Annotated[
@@ -132,6 +138,21 @@ class Channel:
         self._signal_power = power = self.profile.rms**2 if signal_power is None else signal_power
         if not 0 <= operator.index(seed) < 2**64:
             raise ValueError(f"seed is {seed}; it must be from 0 to 2^64 - 1")
+        self._function = None if function is None else checked_function(function, seed)
+        self._transmitter: Channel | None = None
+        if function is not None and (backoff_db, tx_iq_gain_db, tx_iq_phase_deg) != (None, 0, 0):
+            # These act before the function, and so need a kernel of their own.
+            self._transmitter = Channel(
+                self.profile,
+                signal_power=power,
+                backoff_db=backoff_db,
+                smoothness=smoothness,
+                amplifier_oversampling=amplifier_oversampling,
+                tx_iq_gain_db=tx_iq_gain_db,
+                tx_iq_phase_deg=tx_iq_phase_deg,
+            )
+            backoff_db, tx_iq_gain_db, tx_iq_phase_deg = None, 0, 0
+        self._multipath = multipath = loaded(multipath)
         fading = Fading(delay_spread_s, doppler_hz, speed_mps, rician_db)
         self._paths, self._reference_gain = self._propagation(multipath, fading, seed)
         self._gain = cmath.rect(10 ** (gain_db / 20), phase_rad)
@@ -190,14 +211,16 @@ class Channel:
         return self._run(_as_samples(chunk), last=False)
 
     def flush(self) -> Samples:
-        """The rest of the output. The next stream starts at time 0, with fresh noise."""
+        """The rest of the output. The next stream starts at time 0, with fresh noise and fading."""
         return self._run(_NOTHING, last=True)
 
     def stream(self, chunks: Iterable[ArrayLike], size: int = 1 << 16) -> Iterator[Samples]:
         """The whole output for `chunks`, in pieces of at most `size`, however long the delay."""
         within("size", size, 1, 2**31)
         for chunk in chunks:
-            yield from self._pieces(_as_samples(chunk), size)
+            yield from self._pieces(self._radiated(_as_samples(chunk), last=False), size)
+        if len(rest := self._radiated(_NOTHING, last=True)):
+            yield from self._pieces(rest, size)
         with turn(self):
             self._kernel.finish()
         try:
@@ -236,7 +259,7 @@ class Channel:
 
         An array of times gives the shape [time][frequency]. They count from the first sample that
         is sent, in a new channel's first stream. The response leaves out `delay_samples`, the
-        carrier offset, phase noise and Swerling fluctuation.
+        carrier offset, phase noise, Swerling fluctuation and `function`.
         """
         rate, times = self.profile.sample_rate, np.asarray(time_s, float)
         if frequencies_hz is None:
@@ -250,6 +273,11 @@ class Channel:
         shape = (times.size, len(self._paths))
         total = _paths.response(gains.reshape(shape), delays.reshape(shape), frequencies)
         return self._gain * total.reshape(times.shape + frequencies.shape)
+
+    def _longest_delay(self) -> float:
+        """Of any path, in samples."""
+        own = self._multipath.delays_s.max() if isinstance(self._multipath, Paths) else 0
+        return float(max(own * self.profile.sample_rate, *(path.delay for path in self._paths)))
 
     def _propagation(
         self, multipath: Multipath | None, fading: Fading, seed: int
@@ -279,8 +307,15 @@ class Channel:
         snr = settings_of(Channel)["snr_db"].check(snr_db, "snr_db")
         return float(per_subcarrier * 10 ** (-snr / 10))
 
+    def _radiated(self, samples: Samples, last: bool) -> Samples:
+        """What the kernel gets: the input, or what the user's function makes of it."""
+        if self._transmitter:
+            samples = self._transmitter._run(samples, last)
+        return self._function(samples) if self._function else samples
+
     @in_turn
     def _run(self, samples: Samples, last: bool) -> Samples:
+        samples = self._radiated(samples, last)
         output = np.empty(self._kernel.remaining(len(samples)), np.complex64)
         _, produced = self._kernel.process(samples, output)
         if not last:
@@ -313,6 +348,10 @@ class channel_simulator(_native.channel_simulator):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         channel = Channel(*args, **kwargs)
+        if channel._function:
+            raise ValueError(
+                "the block takes no function; put a Python block of your own in front of it"
+            )
         super().__init__(channel._config)
         self._channel = channel
 

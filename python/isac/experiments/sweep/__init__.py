@@ -1,7 +1,7 @@
 """Seeded Monte Carlo sweeps, on local threads or a Dask cluster; see docs/sweeps.md."""
 
 import contextlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..._core.files import PathLike
@@ -24,7 +24,7 @@ def sweep(
     vary: Mapping[str, Any] | None = None,
     metrics: str | Iterable[str] = ("ber", "fer"),
     level: str = "symbol",
-    channel: Mapping[str, Any] | None = None,
+    channel: Mapping[str, Any] | Callable[..., Any] | None = None,
     errors: int = 100,
     frames: int = 1000,
     seed: int = 0,
@@ -47,7 +47,8 @@ def sweep(
         metrics: Any of "ber", "fer", "gmi", "papr" and "isl"; or "pd" alone.
         level: "symbol" gives the scheme's decoder the true channel. "link" runs `Transmitter`,
             `Channel` and `Receiver`. The radar always works on samples.
-        channel: Arguments of `Channel`. The symbol level takes only ``multipath``.
+        channel: Arguments of `Channel`, or just its ``function``. The symbol level takes only
+            multipath that stands still.
         errors: A point ends at so many frame errors, or with "pd" missed targets,
         frames: or after so many frames, or with "pd" radar intervals.
         output: A CSV file that gets each point as it ends. Points that it holds are not run again.
@@ -61,6 +62,7 @@ def sweep(
         workers = whole("workers", workers, 1, 1024)
         if scheduler is not None:
             raise ValueError("workers counts local threads; with a scheduler, leave it out")
+    channel = {"function": channel} if callable(channel) else channel
     points = make_points(plan, profiles, overrides or {}, snr_db, vary or {}, channel or {})
     names = ["profile", *points[0].values, *columns(plan.metrics)]
     results = ResultFile(output, names, points, overwrite)

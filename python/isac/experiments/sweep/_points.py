@@ -1,6 +1,7 @@
 """From a sweep's arguments to its points, each checked before any of them runs."""
 
 import dataclasses
+import functools
 import hashlib
 import inspect
 import itertools
@@ -19,8 +20,9 @@ from ..._core.settings import from_table, settings_of, suggestion
 from ..._core.units import number, unit_of, whole
 from ...profile import Profile
 from ...schemes import kind_of
-from ...sim import Channel, Scene, Target
+from ...sim import Channel, Paths, Scene, Target
 from ...sim.channel import SNR_DB
+from ...sim.multipath import loaded
 
 METRICS = ("ber", "fer", "gmi", "papr", "isl", "pd")
 LEVELS = ("symbol", "link")
@@ -28,6 +30,7 @@ LEVELS = ("symbol", "link")
 _MOST_POINTS = 10_000
 _SET_BY_SWEEP = ("profile", "snr_db", "seed")
 _CHANNEL_KEYS = [key for key in inspect.signature(Channel).parameters if key not in _SET_BY_SWEEP]
+_STANDING = ("multipath", "delay_spread_s", "rician_db")
 
 Value = float | int | str
 
@@ -140,12 +143,13 @@ def make_points(
 ) -> list[Point]:
     """The points in the order of the result: by profile, then by key, and last by SNR."""
     axes = _axes(plan, snr_db, vary, channel)
+    channel = _loaded(channel)
     sources = _listed(profiles)
     count = len(sources) * math.prod(map(len, axes.values()))
     if not 0 < count <= _MOST_POINTS:
         raise ValueError(f"the sweep has {count} points; it must have from 1 to {_MOST_POINTS}")
 
-    common = _digest([plan, _loaded(channel)])[:6]
+    common = _digest([plan, channel])[:6]
     built: dict[Any, tuple[Profile, str]] = {}
     places: dict[str, int] = {}
     points = []
@@ -181,10 +185,11 @@ def _axes(plan: Plan, snr_db: Any, vary: Any, channel: Any) -> dict[str, list[Va
         raise ValueError("error rates and GMI need an SNR; give one, such as 8:14:0.5")
 
     in_time = [key for key in axes if key.startswith("target.")]
-    for key in [*_loaded(channel), *_section(axes, "channel.")]:
+    fixed = [key for key, value in channel.items() if value is not None]
+    for key in [*fixed, *_section(axes, "channel.")]:
         if key not in _CHANNEL_KEYS:
             raise ValueError(f"unknown key 'channel.{key}'; {suggestion(key, _CHANNEL_KEYS)}")
-        in_time += [key] * (key != "multipath")
+        in_time += [key] * (key not in _STANDING)
     if in_time and plan.level == "symbol":
         raise ValueError(f"{in_time[0]} acts on samples; use the level 'link'")
     return axes
@@ -203,6 +208,8 @@ def _loaded(channel: Mapping[str, Any]) -> dict[str, Any]:
     settings = {key: value for key, value in channel.items() if value is not None}
     if "scene" in settings:
         settings["scene"] = Scene.load(settings["scene"])
+    if "multipath" in settings:
+        settings["multipath"] = loaded(settings["multipath"])
     return settings
 
 
@@ -213,6 +220,9 @@ def _channel_settings(
     for key, value in settings.items():
         if isinstance(value, str) and key != "multipath":
             settings[key] = settings_of(Channel)[key].read(value, key)
+    paths = settings.get("multipath")
+    if plan.level == "symbol" and isinstance(paths, Paths) and paths.duration_s:
+        raise ValueError("paths that change over time act on samples; use the level 'link'")
     weakest, changes = 0, _section(values, "target.")
     if changes or plan.wants("pd"):
         scene = settings.get("scene")
@@ -245,4 +255,18 @@ def _canonical(value: Any) -> Any:
     if isinstance(value, numbers.Complex) and abs(complex(value)) < 2**53:
         # 3 and 3.0 are the same setting.
         return repr(complex(value))
+    if isinstance(value, functools.partial):
+        return _canonical([value.func, value.args, value.keywords])
+    if callable(value) and not isinstance(value, type):
+        return _function_name(value)
     return str(value)
+
+
+def _function_name(function: Any) -> list[Any]:
+    """What stays of a function from run to run: its name, and the numbers that it holds."""
+    name = getattr(function, "__name__", type(function).__name__)
+    held = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    held += getattr(function, "__defaults__", None) or ()
+    held += getattr(getattr(function, "__self__", function), "__dict__", {}).values()
+    held += getattr(getattr(function, "__code__", None), "co_consts", ())
+    return [name, *(repr(x) for x in held if isinstance(x, numbers.Number))]

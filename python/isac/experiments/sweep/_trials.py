@@ -17,7 +17,8 @@ from ...links.transmitter import Transmitter
 from ...radar import Radar
 from ...schemes.base import Observation, decoded, encoded
 from ...schemes.contract import points_of
-from ...sim import Channel
+from ...sim import Channel, Paths
+from ...sim.multipath import MULTIPATH_KEYS
 from ...theory import waveform
 from ._points import Point
 
@@ -26,6 +27,7 @@ Record = dict[str, Any]
 
 Complexes = NDArray[np.complex64]
 
+_SEEDS = 2**63
 _thread = threading.local()
 
 
@@ -46,7 +48,7 @@ class _Trials:
 
     def run(self, point: Point, number: int) -> Record:
         rng = np.random.default_rng(np.random.SeedSequence(self._plan.seed, spawn_key=[number]))
-        settings = point.channel | {"seed": int(rng.integers(2**63))}
+        settings = point.channel | {"seed": int(rng.integers(_SEEDS))}
         if self._plan.wants("pd"):
             return self._interval(rng, settings, point.target)
         if self._plan.level == "symbol":
@@ -80,8 +82,8 @@ class _Trials:
         return None if points is None else Demapper(points)
 
     @cached_property
-    def _data_columns(self) -> NDArray[Any]:
-        return np.delete(np.arange(self._grid.subcarriers), Pilots(self._profile.layout).positions)
+    def _is_data(self) -> NDArray[np.bool_]:
+        return ~Pilots(self._profile.layout).mask
 
     def _encode(self, rng: np.random.Generator) -> tuple[NDArray[np.uint8], Complexes, int]:
         mode = self._scheme.mode()
@@ -114,15 +116,15 @@ class _Trials:
             return record
         gains = np.ones(self._grid.subcarriers, np.complex64)
         noise_var = 10 ** (-settings["snr_db"] / 10)
-        if "multipath" in settings:
+        if settings.keys() & MULTIPATH_KEYS:
             # The channel knows to which gain its SNR refers. Rows have unit power.
             power = self._grid.subcarriers / self._grid.fft_size
             channel = Channel(self._profile, signal_power=power, **settings)
             gains[:], noise_var = channel.frequency_response(), channel.noise_var
         heard = rows * gains + _noise(rng, rows.shape, noise_var)
         if self._plan.wants("gmi"):
-            symbols = (heard / np.where(gains, gains, 1e-9))[:, self._data_columns]
-            record["gmi"] = self._gmi(rows, symbols, gains)
+            symbols = (heard / np.where(gains, gains, 1e-9))[self._is_data]
+            record["gmi"] = self._gmi(rows, symbols, heard)
         if self._plan.wants("fer"):
             found = np.ravel(self._decode(heard, gains, noise_var, parameter)[0])
             if len(found) != len(bits):
@@ -138,12 +140,12 @@ class _Trials:
         record = self._waveform(rows)
         if not self._plan.wants("fer", "gmi"):
             return record
-        found = self._receiver(self._channel(settings)(sent))
+        found = self._receiver(self._heard(sent, settings))
         readable = [frame for frame in found if frame.total_size == len(data)]
         frame = max(readable, key=lambda frame: frame.ok, default=None)
         if self._plan.wants("gmi"):
-            symbols, gains = (frame.symbols, frame.channel) if frame else (None, None)
-            record["gmi"] = self._gmi(rows, symbols, gains)
+            symbols, heard = (frame.symbols, frame.received) if frame else (None, None)
+            record["gmi"] = self._gmi(rows, symbols, heard)
         if self._plan.wants("fer"):
             # All that is left of a lost frame is a guess, which gets half of the bits right.
             wrong = 4 * len(data)
@@ -154,9 +156,14 @@ class _Trials:
             record["frames_lost"] = frame is None
         return record
 
-    def _channel(self, settings: dict[str, Any]) -> Channel:
+    def _heard(self, sent: Complexes, settings: dict[str, Any]) -> Complexes:
         # The tail lets the last symbol's echoes arrive.
-        return Channel(self._profile, **{"tail_samples": self._grid.symbol_length} | settings)
+        settings = {"tail_samples": self._grid.symbol_length} | settings
+        if isinstance(paths := settings.get("multipath"), Paths):
+            # Each trial falls at a time of its own, so that a point is the mean over the journey.
+            length_s = len(sent) / self._profile.sample_rate
+            settings["multipath"] = paths._excerpt(settings["seed"] / _SEEDS, length_s)
+        return Channel(self._profile, **settings)(sent)
 
     def _payload_rows(self, samples: Complexes) -> Complexes:
         grid = self._grid
@@ -180,11 +187,11 @@ class _Trials:
             record["kurtosis"] = waveform.kurtosis(rows.ravel())
         return record
 
-    def _gmi(self, rows: Complexes, symbols: Any, gains: Any) -> float:
+    def _gmi(self, rows: Complexes, symbols: Any, heard: Any) -> float:
         """H(X) − Σ H(Bᵢ | Y) from exact LLRs; NaN unless the data are a constellation's points."""
         if self._demapper is None:
             return math.nan
-        constellation, sent = self._demapper.constellation, rows[:, self._data_columns]
+        constellation, sent = self._demapper.constellation, rows[self._is_data]
         bits = self._demapper(sent, 1e-5) > 0
         labels = bits @ (1 << np.arange(constellation.bits)[::-1])
         if abs(constellation.points[labels] - sent).max() > 1e-4:
@@ -193,7 +200,10 @@ class _Trials:
             return 0.0
         if symbols.size != sent.size:
             return math.nan
-        symbols, powers = symbols.reshape(sent.shape), abs(gains[self._data_columns]) ** 2 + 1e-18
+        # What the equaliser has divided by gives each cell its own gain, as a moving channel needs.
+        symbols, cells = symbols.ravel(), heard[-len(rows) :][self._is_data]
+        powers = abs(cells) ** 2 / np.maximum(abs(symbols) ** 2, 1e-18)
+        powers = np.maximum(powers / (powers.mean() or 1), 1e-18)
         noise_var = np.mean(abs(symbols - sent) ** 2 * powers)
         llr = self._demapper(symbols, noise_var / powers)
         doubt = np.logaddexp(0, np.where(bits, -llr, llr)).sum(dtype=float) / math.log(2)
@@ -203,7 +213,7 @@ class _Trials:
         profile, scene = self._profile, settings["scene"]
         frames = math.ceil(profile.radar.symbols / profile.layout.symbols)
         sent = self._transmitter(rng.bytes(frames * self._transmitter.capacity))
-        heard = self._channel(settings)(sent)
+        heard = self._heard(sent, settings)
         if scene.bistatic:
             intervals = self._bistatic_radar(heard)
         else:

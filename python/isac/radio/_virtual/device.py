@@ -19,6 +19,7 @@ from ...io.recording import RecordingReader
 from ...links.transmitter import Transmitter
 from ...profile import Profile
 from ...sim import Channel, Scene
+from ...sim.multipath import MULTIPATH_KEYS
 from .. import models
 from .options import BOARDS, Options
 
@@ -196,7 +197,6 @@ class Device:
         return Channel(
             profile,
             scene=scene,
-            multipath=None if self.cable_ns else options.multipath,
             snr_db=25.0 if options.snr_db is None and not scene else options.snr_db,
             cfo_hz=min(max(cfo_hz + clock_ppm * 1e-6 * profile.frequency, -limit), limit),
             clock_ppm=clock_ppm,
@@ -208,6 +208,7 @@ class Device:
             phase_rad=self.random.uniform(-np.pi, np.pi),
             seed=int(self.random.integers(2**31)),
             signal_power=0.2**2,
+            **({} if self.cable_ns else {key: getattr(options, key) for key in MULTIPATH_KEYS}),
         )
 
     def _delay_samples(self) -> float:

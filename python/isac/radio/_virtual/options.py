@@ -86,7 +86,11 @@ class Options:
     scene: str | None = setting(
         None, "a [scene](simulation.md); `none` is a cable", unset="`demo` if it transmits"
     )
-    multipath: str | None = setting(None, "such as `tgn-c`")
+    multipath: str | None = setting(None, "a [model or a file](simulation.md#multipath-and-fading)")
+    delay_spread_s: float | None = setting(None, "of `tdl-a` to `tdl-e`", unset="100 ns")
+    doppler_hz: float | None = setting(None, "the paths fade, with this largest shift")
+    speed_mps: float | None = setting(None, "in place of `doppler_hz`")
+    rician_db: float | None = setting(None, "a line of sight, over all fading paths")
     air: str | None = setting(
         None,
         "the recording that a transmitter writes, up to 2²⁶ samples, and a lone receiver hears",

@@ -2,19 +2,23 @@
 
 import cmath
 import math
+import os
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.files import PathLike
 from .._core.settings import suggestion
 from .._core.units import LIGHT_MPS, number, within
+from ..io.paths_file import SUFFIXES
 from ..profile import Profile
-from ._models import MODELS, SCALED_MODELS, DelayProfile, delay_profile
 from ._paths import Path, mean_power
+from .models import MODELS, SCALED_MODELS, DelayProfile, delay_profile
+from .paths import Paths
 
-Multipath = str | Mapping[float, complex] | Sequence[complex] | NDArray[np.complex128]
+Multipath = PathLike | Paths | Mapping[float, complex] | Sequence[complex] | NDArray[np.complex128]
 
 # Section 7.7.2 of TR 38.901 puts the line of sight at this share of the largest Doppler shift.
 _SIGHT_DOPPLER = 0.7
@@ -44,9 +48,18 @@ class Fading(NamedTuple):
         return speed_mps / wavelength_m / profile.sample_rate
 
 
+MULTIPATH_KEYS = ("multipath", *Fading._fields)
+
+
 def subcarriers(profile: Profile) -> NDArray[np.float64]:
     """The used frequencies, in cycles per sample."""
     return profile.grid.frequencies / profile.grid.fft_size
+
+
+def loaded(multipath: Any) -> Any:
+    """The `Paths` of a file's name, and any other multipath as it is."""
+    named = isinstance(multipath, str) and multipath.lower().endswith((*SUFFIXES, ".npy", ".csv"))
+    return Paths.load(multipath) if named or isinstance(multipath, os.PathLike) else multipath
 
 
 def multipath_taps(
@@ -61,6 +74,13 @@ def multipath_taps(
         if model == "tgn-c" and not doppler:
             scale = mean_power(taps, subcarriers(profile)) ** -0.5
             taps = [tap._replace(gain=tap.gain * scale) for tap in taps]
+    elif isinstance(multipath, Paths):
+        if fading.wanted():
+            raise ValueError(
+                "paths of your own bring their motion along; "
+                "leave out doppler_hz, speed_mps and rician_db"
+            )
+        taps, power = list(multipath._taps(rate)), multipath._mean_power(rate, subcarriers(profile))
     else:
         taps, power = [Path(1.0, 0.0)], 1.0
         if multipath is not None:
@@ -94,7 +114,7 @@ def _drawn(table: DelayProfile, doppler: float, seed: int) -> list[Path]:
     return taps
 
 
-def _explicit(multipath: Multipath, sample_rate: float) -> list[Path]:
+def _explicit(multipath: Any, sample_rate: float) -> list[Path]:
     try:
         if isinstance(multipath, str):
             items = [item.rpartition(":") for item in multipath.replace(" ", "").split(",")]
@@ -109,7 +129,7 @@ def _explicit(multipath: Multipath, sample_rate: float) -> list[Path]:
             pairs = multipath.items() if isinstance(multipath, Mapping) else enumerate(multipath)
             taps = [Path(complex(gain), float(delay)) for delay, gain in pairs]
     except (TypeError, ValueError):
-        hint = suggestion(str(multipath), MODELS)
+        hint = "give it as function" if callable(multipath) else suggestion(str(multipath), MODELS)
         raise ValueError(
             f"multipath is {multipath!r:.60}, neither taps such as 0:1,2.5:0.3j nor a model; {hint}"
         ) from None
