@@ -74,7 +74,9 @@ bool fades_fast(const MovingPath& path)
 
 bool may_share(const MovingPath& path)
 {
-    return path.drift == 0 && path.coherence == 0 && !fades_fast(path);
+    // A shared filter has taps for all the way between its paths.
+    const bool roams = path.longest_delay() - path.shortest_delay() > 4 * width;
+    return path.drift == 0 && path.coherence == 0 && !roams && !fades_fast(path);
 }
 
 double drift_period(const ChannelPath& path)
