@@ -21,7 +21,9 @@ def test_built_in_profiles_survive_json(name):
     profile = isac.Profile.load(name)
     assert isac.Profile.load(json.loads(json.dumps(profile.to_dict()))) == profile
     grid = profile.grid
-    assert (grid.fft_size, grid.cyclic_prefix, grid.subcarriers) == (1024, 128, 896)
+    others = {"nr-30k": (4096, 288, 3276), "nr-120k": (1024, 72, 792), "wifi-20": (64, 16, 52)}
+    expected = others.get(name, (1024, 128, 896))
+    assert (grid.fft_size, grid.cyclic_prefix, grid.subcarriers) == expected
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -142,8 +142,9 @@ def test_the_docs_are_the_pages_of_a_full_run():
     for name, text in _page.pages(list(sections.values())).items():
         assert (DOCS / name).read_text() == text
         assert all((DOCS / image).is_file() for image in re.findall(r"\((images/.*?)\)", text))
+    profiles = map(isac.Profile.load, isac.Profile.names())
     compared = {row["name"] for row in stored("comparison", DOCS)["data"]["radar"]}
-    assert compared == set(isac.Profile.names())
+    assert compared == {p.name for p in profiles if p.ofdm == isac.Profile.load("gpas").ofdm}
 
 
 def test_workers_end_without_a_warning(tmp_path):

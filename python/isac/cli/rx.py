@@ -208,7 +208,10 @@ def _advise(tally: _Tally, profile: Profile, recordings: list[RecordingReader]) 
             f"{guess if samples is None else diagnosis.no_frames(samples, profile)}"
         )
     elif samples is not None and (name := diagnosis.other_scheme(samples, profile)):
-        note(f"no frame passed its CRC: the scheme is not '{profile.name}'; give --profile {name}")
+        cause = f"the scheme is not '{profile.name}'; give --profile {name}"
+        if name == profile.name:
+            cause = f"the frames are those of '{name}' as it is built in; leave out your changes"
+        note(f"no frame passed its CRC: {cause}")
     else:
         snr_db = tally.means().get("snr_db", math.nan)
         known = diagnosis.off_centre(tally.means().get("cfo_hz", 0), profile)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from .._core.files import PathLike
+from ..dsp.band import Band
 from ..dsp.mapping import Constellation
 from ..profile import Profile
 from ..radar import Interval
@@ -29,8 +30,8 @@ def _draw_symbols(axes: Any, symbols: Samples, points: Constellation | None) -> 
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xlabel="I", ylabel="Q")
 
 
-def _draw_spectra(axes: Any, signals: dict[str, Samples], sample_rate: float) -> None:
-    top = None
+def _draw_spectra(axes: Any, signals: dict[str, Samples], profile: Profile) -> None:
+    top, sample_rate = None, profile.sample_rate
     for name, samples in signals.items():
         frequencies, density = signal.welch(
             samples,
@@ -40,7 +41,8 @@ def _draw_spectra(axes: Any, signals: dict[str, Samples], sample_rate: float) ->
             return_onesided=False,
         )
         level = 10 * np.log10(np.fft.fftshift(density) + 1e-30)
-        top = np.quantile(level, 0.75) if top is None else top
+        bins = Band(profile.grid).bins(len(level)) + len(level) // 2
+        top = np.quantile(level[bins] if len(bins) else level, 0.75) if top is None else top
         axes.plot(np.fft.fftshift(frequencies) / 1e6, level - top, label=name, lw=1.1)
     axes.set(xlabel="Frequency (MHz)", ylabel="Density (dB)", ylim=(-42, 6))
     axes.legend(loc="lower center", ncols=2)
@@ -61,7 +63,7 @@ def save_demo(
         figure.suptitle(title, x=0.01, ha="left", fontsize=13)
         _draw_symbols(axes["c"], symbols, points_of(profile.scheme))
         axes["c"].set_title("Received symbols, and the points sent")
-        _draw_spectra(axes["s"], signals, profile.sample_rate)
+        _draw_spectra(axes["s"], signals, profile)
         axes["s"].set_title("Spectrum")
         draw_range_doppler(axes["r"], interval, truth)
         axes["r"].set_title("Range-Doppler map from the echo of the same frames")

@@ -10,7 +10,7 @@ from scipy import fft
 
 from ...links.receiver import Receiver
 from ...links.transmitter import Transmitter
-from ...profile import Profile
+from ...profile import OfdmSettings, Profile
 from ...radar import Radar
 from ...sim import Channel, Scene, Target
 from ...theory import waveform
@@ -162,13 +162,15 @@ def weakest(name: str, seed: int, within_db: float) -> Row:
 
 
 def jobs(quick: bool) -> Jobs:
-    links: dict[str, tuple[str, Row]] = {f"`{name}`": (name, {}) for name in Profile.names()}
+    # The other profiles put one of these schemes on another grid.
+    names = [name for name in Profile.names() if Profile.load(name).ofdm == OfdmSettings()]
+    links: dict[str, tuple[str, Row]] = {f"`{name}`": (name, {}) for name in names}
     links |= {} if quick else _VARIANTS
     return {
         "links": [partial(link, label, *each, 3 if quick else 24) for label, each in links.items()],
         "radar": [
             partial(weakest, name, seed, 2 if quick else 0.5)
-            for name in Profile.names()
+            for name in names
             for seed in range(1 if quick else 5)
         ],
     }

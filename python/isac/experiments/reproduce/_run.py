@@ -29,7 +29,7 @@ from ._page import Section, claim_rows, write_pages
 _FORMAT = 1
 _NAMES = (
     *("design", "detection", "demapper", "trellis", "apfbm", "apfbm-sensing", "learned"),
-    *("shaping-codes", "comparison", "link", "family", "theory", "ldpc", "pas"),
+    *("shaping-codes", "comparison", "link", "grids", "family", "theory", "ldpc", "pas"),
     *("radar", "bistatic", "hardware", "usrp", "on-air", "channel"),
 )
 
