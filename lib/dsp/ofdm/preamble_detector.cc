@@ -90,7 +90,8 @@ PreambleDetector::PreambleDetector(const FrameLayout& layout, bool mirrors)
     // The bins' random sizes would give a path sidelobes with as much power as its peak.
     for (int k = 0; d_cells < FrameLayout::preamble_cells && k < d_period; ++k)
         d_known_phases.push_back(d_known[k] / std::max(std::abs(d_known[k]), 0.5F));
-    if (layout.grid().span() > layout.grid().subcarriers() + 1)
+    const int used = layout.grid().subcarriers();
+    if (layout.grid().span() > used + 1 || 4 * used < 3 * d_fft_size)
         measure_skirt();
 }
 
@@ -256,16 +257,21 @@ std::optional<int> PreambleDetector::try_bin_shifts()
         const int peak = correlate(shift, d_known_phases);
         const double total = std::accumulate(d_power.begin(), d_power.end(), 1e-30) / d_repeats;
         const auto power = [&](int delay) { return d_power[(delay + d_period) % d_period]; };
-        // The window grows from the peak, by turns taking its stronger neighbour.
-        double sum = d_power[peak];
-        for (int first = peak, last = peak; last - first <= longest_spread();) {
-            const double chance = (last - first + 1.0) * d_repeats / d_period;
+        // The window grows from the peak toward its stronger neighbour, and is judged at sizes
+        // that rise by half.
+        double sum = 0;
+        int first = peak, last = peak - 1;
+        for (int size = 1; 2 * size * d_repeats <= d_period; size += (size + 1) / 2) {
+            while (last - first + 1 < size)
+                sum += power(first - 1) > power(last + 1) ? power(--first) : power(++last);
+            const double chance = static_cast<double>(size) * d_repeats / d_period;
             if (const double found = d_cells * surprise(sum / total, chance); found > most) {
                 most = found;
                 best = shift;
             }
-            sum += power(first - 1) > power(last + 1) ? power(--first) : power(++last);
         }
+        if (most > 2 * significance)
+            break;
     }
     return best;
 }
@@ -294,7 +300,7 @@ void PreambleDetector::place_window(int shift, Detection& detection)
         return power(delay) >= std::max({floor, skirt, twin}) ? power(delay) : 0.0F;
     };
     // Of the spans of one prefix around the strongest path, take the one with the most power.
-    const int span = longest_spread();
+    const int span = std::min(d_prefix, d_period / (2 * d_repeats) - 1);
     double sum = 0, best = 0;
     int first = -span;
     for (int end = 1; end <= span; ++end) {

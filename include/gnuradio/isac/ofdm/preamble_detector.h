@@ -4,7 +4,6 @@
 #include <gnuradio/isac/core/fft.h>
 #include <gnuradio/isac/ofdm/frame_layout.h>
 
-#include <algorithm>
 #include <array>
 #include <optional>
 #include <vector>
@@ -24,7 +23,7 @@ namespace gr::isac
 /// bin is then used, and paths must lie within half the prefix of each other.
 ///
 /// A short preamble has too few bins for its spectrum alone to prove an offset. The likeliest
-/// offsets are then tried in turn, and one counts if it gathers the delay profile into a prefix.
+/// offsets are then tried in turn, and one counts if it gathers the delay profile in one place.
 class PreambleDetector
 {
 public:
@@ -69,8 +68,6 @@ private:
     std::optional<int> try_bin_shifts();
     /// Puts the delay profile into d_power, and returns its peak.
     int correlate(int shift, const std::vector<Complex>& known);
-    /// The greatest distance between two paths.
-    int longest_spread() const { return std::min(d_prefix, d_period / (2 * d_repeats) - 1); }
     void measure_skirt();
     void place_window(int shift, Detection& detection);
 
@@ -87,7 +84,7 @@ private:
     std::vector<Complex> d_known_steps;
     std::vector<Complex> d_known_steps_spectrum;
     std::vector<Complex> d_known_phases;
-    /// The sidelobes that holes in the band give a path, by distance and as a share of its power.
+    /// The sidelobes that a narrow band or its holes give a path, by distance, over its power.
     std::vector<float> d_skirt;
     std::vector<Complex> d_spectrum;
     std::vector<float> d_power;
