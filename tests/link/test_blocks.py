@@ -127,17 +127,23 @@ def test_statistics_and_sensing_rows_keep_time_over_a_lost_frame():
     np.testing.assert_allclose(abs(messages(channels)[0][1]), 0.2 * np.sqrt(256 / 224), rtol=0.1)
 
 
-def test_single_blocks_carry_symbols_through_a_stock_channel():
+UNEVEN = {"ofdm.subcarriers": 151, "ofdm.centre_subcarrier": 30, "ofdm.use_dc": True}
+UNEVEN |= {"ofdm.empty_subcarriers": [9, 10, 40], "ofdm.pilot_shift": 7, "ofdm.pilot_spacing": 14}
+
+
+@pytest.mark.parametrize("grid", [{}, UNEVEN], ids=["plain", "uneven"])
+def test_single_blocks_carry_symbols_through_a_stock_channel(grid):
     from gnuradio import channels
 
-    count = SMALL.layout.data_symbols
+    profile = isac.Profile.load(SMALL, grid)
+    count = profile.layout.data_symbols
     data = np.exp(2j * np.pi * np.random.default_rng(0).random(int(2.5 * count)))
     top = gr.top_block()
-    source, equaliser = blocks.vector_source_c(data), isac.ofdm_equaliser(SMALL)
+    source, equaliser = blocks.vector_source_c(data), isac.ofdm_equaliser(profile)
     source.set_max_noutput_items(211)
     channel = channels.channel_model(0.01, 0.002, taps=[1, 0, 0.3j], noise_seed=1)
     symbols, noise = blocks.vector_sink_c(), blocks.vector_sink_f()
-    chain = [isac.ofdm_modulator(SMALL), channel, isac.burst_synchroniser(SMALL), equaliser]
+    chain = [isac.ofdm_modulator(profile), channel, isac.burst_synchroniser(profile), equaliser]
     top.connect(source, *chain, symbols)
     top.connect((equaliser, 1), noise)
     run(top)
