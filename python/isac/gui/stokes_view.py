@@ -44,8 +44,7 @@ class StokesView(pg.GraphicsLayoutWidget):
         order, grid = profile.scheme.order, profile.grid
         self._ideal, self._received = StokesConstellation(order).stokes, np.zeros((0, 3))
         self._azimuth, self._elevation = 0.5, 0.35
-        half = grid.subcarriers // 2
-        self._subcarriers = np.delete(np.arange(-half, half + 1), half)
+        self._subcarriers = np.array(grid.frequencies)
         self._megahertz = self._subcarriers * profile.sample_rate / grid.fft_size / 1e6
         self._history: deque[tuple[Any, Any]] = deque(maxlen=_TRACES)
         heading = f"<b>{html.escape(title)}</b> &nbsp; " if title else ""
@@ -123,13 +122,15 @@ class StokesView(pg.GraphicsLayoutWidget):
         if len(channel) != len(self._subcarriers) or not np.isfinite(channel).all():
             raise ValueError(f"the CSI must be {len(self._subcarriers)} finite gains")
         # Without a shared clock, every frame has a phase and a timing of its own.
-        slope = np.angle(np.vdot(channel[:-1], channel[1:]))
+        joined = np.diff(self._subcarriers) == 1
+        slope = np.angle(np.vdot(channel[:-1][joined], channel[1:][joined]))
         phase = np.unwrap(np.angle(channel * np.exp(-1j * slope * self._subcarriers)))
         gain_db = 20 * np.log10(np.abs(channel) + 1e-12)
         self._history.appendleft((gain_db, phase - np.average(phase, weights=10 ** (gain_db / 10))))
+        connect = np.append(np.diff(self._subcarriers) <= 2, False)  # not across a wide hole
         for age, (gains, phases) in enumerate(self._history):
-            self.gain_curves[age].setData(self._megahertz, gains)
-            self.phase_curves[age].setData(self._megahertz, phases)
+            self.gain_curves[age].setData(self._megahertz, gains, connect=connect)
+            self.phase_curves[age].setData(self._megahertz, phases, connect=connect)
 
 
 class stokes_sink(LiveSink):

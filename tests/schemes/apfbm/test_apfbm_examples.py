@@ -78,3 +78,14 @@ def test_the_x410_link_hears_its_own_frames_in_a_rehearsal(tmp_path):
     top.connect(top.receiver, data)
     run_until(top, lambda: len(data.data()) > 1000)
     assert b"APFBM over the air\n" * 20 in bytes(data.data())
+
+
+def test_the_sink_draws_the_csi_at_the_frequencies_of_any_grid():
+    keys = {"ofdm.subcarriers": 301, "ofdm.centre_subcarrier": 100, "ofdm.use_dc": True}
+    profile = isac.Profile.load("apfbm", keys | {"ofdm.empty_subcarriers": list(range(20, 60))})
+    used, view = np.r_[-50:20, 60:251], (sink := stokes_sink(profile)).widget
+    sink._keep_channel(pmt.cons(pmt.PMT_NIL, pmt.init_c32vector(261, list(np.exp(0.3j * used)))))
+    sink.refresh()
+    megahertz, phases = view.phase_curves[0].getData()
+    assert megahertz == pytest.approx(0.06 * used)
+    assert phases == pytest.approx(0, abs=1e-3)

@@ -26,8 +26,7 @@ struct ApfbmEstimate {
 };
 
 /// Data and CSI from unequalised APFBM rows, with no pilots and no side information, after
-/// Yang et al., "Amplitude-Phase-Frequency Block Modulation for OFDM-ISAC".
-/// See Yang et al., "Amplitude-Phase-Frequency Block Modulation for OFDM-ISAC", and Raheli,
+/// Yang et al., "Amplitude-Phase-Frequency Block Modulation for OFDM-ISAC", and Raheli,
 /// Polydoros and Tzou, "Per-Survivor Processing".
 class ApfbmReceiver : public Kernel
 {
@@ -36,8 +35,8 @@ public:
         /// Algorithms 2 to 4 of Yang et al., on each row alone.
         published,
         /// Removes the phase slope, detects the data first, combines the rows, and then searches
-        /// the group phases with a channel predictor for each survivor. The channel must be
-        /// constant but for a clock error, and a turn of under pi / phases from row to row.
+        /// the group phases with a channel predictor for each survivor. A channel that moves is
+        /// followed from row to row. Its mean turn per row must stay under pi / phases.
         per_survivor
     };
     /// Given LLRs, replaces the labels by the right ones and returns true, or returns false.

@@ -26,32 +26,32 @@ float trace_back(const ApfbmFormat& format, const float* costs, const std::uint8
     return *least;
 }
 
+void add_cheapest_step(int phases, const std::array<float, 8>& branches,
+                       std::array<float, 8>& costs, std::uint8_t* origins)
+{
+    const auto before = costs;
+    for (int to = 0; to < phases; ++to) {
+        const auto via = [&](int from) {
+            return before[from] + branches[(to - from) & (phases - 1)];
+        };
+        int origin = 0;
+        for (int from = 1; from < phases; ++from)
+            origin = via(from) < via(origin) ? from : origin;
+        costs[to] = via(origin);
+        origins[to] = origin;
+    }
+}
+
 /// The survivors' Kalman filters, side by side. They are linear, so within a group each is split:
 /// its past runs on with no input, and one more filter, shared by all, takes the group from rest.
 struct PhaseChain::Filters {
-    using States = std::array<Complex, order>;
-
-    static Complex advance(States& state, Complex input, const std::array<float, order>& taps,
-                           const std::array<float, order>& gain)
+    void take(Complex input, const BandModel::Update& update)
     {
-        for (int i = 0; i < order; ++i) {
-            state[i] *= taps[0];
-            for (int k = 1; i + k < order; ++k)
-                state[i] += taps[k] * state[i + k];
-        }
-        const Complex error = input - state[0];
-        for (int i = 0; i < order; ++i)
-            state[i] += gain[i] * error;
-        return error;
-    }
-
-    void take(Complex input, const std::array<float, order>& taps,
-              const std::array<float, order>& gain, float precision)
-    {
-        const Complex fresh = advance(own, input, taps, gain) * precision;
+        const float precision = update.precision;
+        const Complex fresh = update.apply(own, input) * precision;
         common += std::norm(fresh) / precision;
         for (int from = 0; from < phases; ++from) {
-            const Complex stale = advance(pasts[from], 0, taps, gain);
+            const Complex stale = update.apply(pasts[from], 0);
             costs[from] += std::norm(stale) * precision;
             products[from] += fresh * std::conj(stale);
         }
@@ -72,7 +72,7 @@ struct PhaseChain::Filters {
             }
             costs[to] = anchor && to > 0 ? never : least;
             origins[to] = origin;
-            for (int i = 0; i < order; ++i)
+            for (int i = 0; i < BandModel::order; ++i)
                 pasts[to][i] = before.pasts[origin][i] + own[i] * back;
         }
         const float least = *std::min_element(costs.begin(), costs.begin() + phases);
@@ -84,8 +84,8 @@ struct PhaseChain::Filters {
     }
 
     int phases = 0;
-    States own{};
-    std::array<States, 8> pasts{};
+    BandModel::State own{};
+    std::array<BandModel::State, 8> pasts{};
     std::array<Complex, 8> products{};
     std::array<float, 8> costs{};
     /// The part of the cost that all survivors share.
@@ -95,81 +95,36 @@ struct PhaseChain::Filters {
 PhaseChain::PhaseChain(const ApfbmFormat& format)
     : d_format(format), d_origins(format.groups() * format.phases()), d_path(format.groups())
 {
-    // Stages with a and b low-passes before them have the covariance C(a + b, a) / 2^(a + b).
-    const auto covariance = [](int a, int b) {
-        return std::tgamma(a + b + 1) / (std::tgamma(a + 1) * std::tgamma(b + 1) * (1 << (a + b)));
-    };
-    for (int i = 0; i < order; ++i)
-        for (int j = 0; j < order; ++j)
-            d_stationary[i][j] =
-                covariance(order - 1 - i, order - 1 - j) / covariance(order - 1, order - 1);
-    for (const double spread : spreads) {
-        const double decay = 2 * pi * spread * std::sqrt(2 * order - 3);
-        d_models.push_back({make_step(2 * decay), make_step(3 * decay)});
-    }
+    for (const double spread : spreads)
+        d_models.emplace_back(format, spread);
 }
 
-PhaseChain::Matrix PhaseChain::carry(const Vector& taps, const Matrix& covariance)
-{
-    Matrix half{}, whole{};
-    for (int i = 0; i < order; ++i)
-        for (int k = 0; i + k < order; ++k)
-            for (int j = 0; j < order; ++j)
-                half[j][i] += taps[k] * covariance[i + k][j];
-    for (int i = 0; i < order; ++i)
-        for (int k = 0; i + k < order; ++k)
-            for (int j = 0; j < order; ++j)
-                whole[i][j] += taps[k] * half[i + k][j];
-    return whole;
-}
-
-PhaseChain::Step PhaseChain::make_step(double decay) const
-{
-    Step step{};
-    for (int k = 0; k < order; ++k)
-        step.taps[k] = std::exp(-decay) * std::pow(decay, k) / std::tgamma(k + 1);
-    const Matrix kept = carry(step.taps, d_stationary);
-    for (int i = 0; i < order; ++i)
-        for (int j = 0; j < order; ++j)
-            step.noise[i][j] = d_stationary[i][j] - kept[i][j];
-    return step;
-}
-
-void PhaseChain::search(const Complex* gains, const float* noise_vars, std::uint8_t* group_phases)
+const BandModel& PhaseChain::search(const Complex* gains, const float* noise_vars,
+                                    std::uint8_t* group_phases)
 {
     double least = never;
-    for (const Model& model : d_models) {
+    const BandModel* best = d_models.data();
+    for (const BandModel& model : d_models) {
         const double cost = run(gains, noise_vars, model);
         if (cost > least)
             break;
         least = cost;
+        best = &model;
         std::copy(d_path.begin(), d_path.end(), group_phases);
     }
+    return *best;
 }
 
-double PhaseChain::run(const Complex* gains, const float* noise_vars, const Model& model)
+double PhaseChain::run(const Complex* gains, const float* noise_vars, const BandModel& model)
 {
     Filters filters;
     filters.phases = d_format.phases();
-    Matrix covariance = d_stationary;
+    BandModel::Matrix covariance = model.stationary();
     for (int group = 0, pair = 0; group < d_format.groups(); ++group) {
         for (const int end = d_format.first_pair(group + 1); pair < end; ++pair) {
-            const Step& step = pair == d_format.pairs() / 2 ? model.across_dc : model.plain;
-            covariance = carry(step.taps, covariance);
-            for (int i = 0; i < order; ++i)
-                for (int j = 0; j < order; ++j)
-                    covariance[i][j] += step.noise[i][j];
-            const Vector first = covariance[0];
-            const double precision = 1 / (first[0] + noise_vars[group]);
-            std::array<float, order> taps{}, gain{};
-            for (int i = 0; i < order; ++i) {
-                taps[i] = static_cast<float>(step.taps[i]);
-                gain[i] = static_cast<float>(first[i] * precision);
-                for (int j = 0; j < order; ++j)
-                    covariance[i][j] -= first[i] * first[j] * precision;
-            }
-            filters.take(gains[pair], taps, gain, static_cast<float>(precision));
-            filters.common -= std::log(static_cast<float>(precision));
+            const BandModel::Update update = model.observe(pair, noise_vars[group], covariance);
+            filters.take(gains[pair], update);
+            filters.common -= std::log(update.precision);
         }
         filters.select(d_format, group == 0, &d_origins[group * filters.phases]);
     }

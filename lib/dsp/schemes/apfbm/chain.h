@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/isac/apfbm/format.h>
+#include "dsp/schemes/apfbm/band_model.h"
 
 namespace gr::isac::apfbm
 {
@@ -9,39 +9,24 @@ namespace gr::isac::apfbm
 /// The Viterbi search for the group phases that leave the smoothest channel.
 ///
 /// Each survivor predicts the next pairs from its own past with a Kalman filter, and pays for the
-/// error. The filter models the channel along the band as noise through `order` equal low-passes,
-/// which is a bell-shaped delay profile around 0. The likeliest of a few widths wins.
+/// error. The likeliest of a few delay spreads wins.
 class PhaseChain
 {
 public:
     explicit PhaseChain(const ApfbmFormat& format);
 
     /// `gains` holds each pair's channel, of mean power near 1, times its group's turn, and
-    /// `noise_vars` each group's variance of these.
-    void search(const Complex* gains, const float* noise_vars, std::uint8_t* group_phases);
+    /// `noise_vars` each group's variance of these. Returns the model that won.
+    const BandModel& search(const Complex* gains, const float* noise_vars,
+                            std::uint8_t* group_phases);
 
 private:
-    static constexpr int order = 4;
-    using Vector = std::array<double, order>;
-    using Matrix = std::array<Vector, order>;
-    /// From one pair to the next: state[i] becomes the sum of taps[k] * state[i + k], and noise.
-    struct Step {
-        Vector taps;
-        Matrix noise;
-    };
-    struct Model {
-        Step plain;
-        Step across_dc;
-    };
     struct Filters;
 
-    static Matrix carry(const Vector& taps, const Matrix& covariance);
-    Step make_step(double decay) const;
-    double run(const Complex* gains, const float* noise_vars, const Model& model);
+    double run(const Complex* gains, const float* noise_vars, const BandModel& model);
 
     ApfbmFormat d_format;
-    Matrix d_stationary{};
-    std::vector<Model> d_models;
+    std::vector<BandModel> d_models;
     std::vector<std::uint8_t> d_origins;
     std::vector<std::uint8_t> d_path;
 };
@@ -49,5 +34,10 @@ private:
 /// Follows `origins[group * phases + phase]` back from the state of least cost, and returns that.
 float trace_back(const ApfbmFormat& format, const float* costs, const std::uint8_t* origins,
                  std::uint8_t* path);
+
+/// One step of a Viterbi search in which going from a phase to the one `step` further costs
+/// `branches[step]`. Writes each phase's origin.
+void add_cheapest_step(int phases, const std::array<float, 8>& branches,
+                       std::array<float, 8>& costs, std::uint8_t* origins);
 
 } // namespace gr::isac::apfbm

@@ -7,6 +7,24 @@
 
 namespace gr::isac
 {
+namespace
+{
+
+std::vector<int> pair_places(const OfdmGrid& grid)
+{
+    std::vector<int> places;
+    for (const auto& [first, count, frequency] : grid.runs()) {
+        const bool below_dc = 2 * frequency + count - 1 < 0;
+        for (int k = below_dc ? count % 2 : 0; k + 1 < count; k += 2)
+            places.push_back(first + k);
+    }
+    if (places.size() < 4)
+        refuse("the grid has ", places.size(),
+               " pairs of neighbouring subcarriers; APFBM needs at least 4, so leave fewer empty");
+    return places;
+}
+
+} // namespace
 
 Jones to_jones(const Stokes& stokes)
 {
@@ -45,7 +63,7 @@ void StokesConstellation::detect(Span<const Complex> pairs, Span<std::uint8_t> l
 
 ApfbmFormat::ApfbmFormat(const OfdmGrid& grid, int order, int group_size, int phases,
                          PrePhase pre_phase)
-    : d_grid(grid), d_constellation(order),
+    : d_grid(grid), d_constellation(order), d_places(pair_places(grid)),
       d_group_size(check_range("group_size", group_size, 1, pairs())),
       d_amplitude(std::sqrt(static_cast<float>(grid.subcarriers()) / pairs()))
 {
@@ -57,24 +75,48 @@ ApfbmFormat::ApfbmFormat(const OfdmGrid& grid, int order, int group_size, int ph
         const double place = pair % group_size;
         const double factor = pre_phase == PrePhase::linear ? 2 : place;
         d_pre_phases.emplace_back(std::polar(1.0, pi * factor * place / group_size));
+        if (pair == 0 || frequency(pair) > frequency(pair - 1) + 2)
+            d_runs.push_back({pair, 0});
+        ++d_runs.back().count;
     }
 }
 
 void ApfbmFormat::map(const std::uint8_t* labels, const std::uint8_t* group_phases,
                       Complex* row) const
 {
-    row[0] = row[d_grid.subcarriers() - 1] = 0;
-    row += margin();
+    if (2 * pairs() < d_grid.subcarriers())
+        std::fill_n(row, d_grid.subcarriers(), Complex());
     const int mask = d_constellation.order() - 1;
     for (int group = 0; group < groups(); ++group) {
         const Complex common = d_turns[group_phases[group]] * d_amplitude;
         for (int pair = first_pair(group); pair < first_pair(group + 1); ++pair) {
             const Jones& jones = d_constellation.jones()[labels[pair] & mask];
             const Complex turn = common * d_pre_phases[pair];
-            row[2 * pair] = turn * jones[0].real();
-            row[2 * pair + 1] = turn * jones[1];
+            row[place(pair)] = turn * jones[0].real();
+            row[place(pair) + 1] = turn * jones[1];
         }
     }
+}
+
+void ApfbmFormat::gather(const Complex* row, Complex* values) const
+{
+    for (const auto& [first, count] : d_runs)
+        std::copy_n(row + place(first), 2 * count, values + 2 * first);
+}
+
+void ApfbmFormat::scatter(const Complex* gains, Complex* row) const
+{
+    int k = 0;
+    for (const auto& [first, count] : d_runs) {
+        for (; k < place(first); ++k) {
+            const bool nearer_below = first > 0 && d_grid.frequency(k) - frequency(first - 1) - 1 <
+                                                       frequency(first) - d_grid.frequency(k);
+            row[k] = gains[2 * first - (nearer_below ? 1 : 0)];
+        }
+        std::copy_n(gains + 2 * first, 2 * count, row + k);
+        k += 2 * count;
+    }
+    std::fill(row + k, row + d_grid.subcarriers(), gains[2 * pairs() - 1]);
 }
 
 } // namespace gr::isac

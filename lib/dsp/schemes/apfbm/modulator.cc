@@ -18,6 +18,16 @@ constexpr int groups_per_visit = 28;
 /// A group that was visited in vain would look just as promising in the next rounds.
 constexpr int resting_rounds = 2;
 
+/// The most subcarriers that a group spans, the empty ones within it included.
+int widest_group(const ApfbmFormat& format)
+{
+    int widest = 0;
+    for (int group = 0; group < format.groups(); ++group)
+        widest = std::max(widest, format.frequency(format.first_pair(group + 1) - 1) + 2 -
+                                      format.frequency(format.first_pair(group)));
+    return widest;
+}
+
 } // namespace
 
 GpoModulator::GpoModulator(const ApfbmFormat& format, int sweeps, int oversampling, Cost cost,
@@ -29,7 +39,7 @@ GpoModulator::GpoModulator(const ApfbmFormat& format, int sweeps, int oversampli
       d_gradient(d_fft), d_parts(d_fft.size() % 4 == 0 ? 4 : 1),
       d_blocks((d_fft.size() / d_parts - 1) / SampleBlock::size + 1),
       d_scale(1 / std::sqrt(static_cast<float>(format.grid().subcarriers()))),
-      d_phases(format.groups()), d_tones(2 * format.group_size() + d_parts),
+      d_phases(format.groups()), d_tones(widest_group(format) + d_parts),
       d_powers(d_parts * d_blocks), d_carrier(d_blocks), d_signal(d_powers.size()),
       d_share(d_powers.size()), d_prospects(format.groups() - 1), d_rests_until(format.groups())
 {
@@ -138,7 +148,7 @@ void GpoModulator::rate_groups(const Complex* row, int round)
     for (int group = 1; group < d_format.groups(); ++group) {
         const int first = d_format.first_pair(group), end = d_format.first_pair(group + 1);
         Complex slope;
-        for (int k = d_format.margin() + 2 * first; k < d_format.margin() + 2 * end; ++k)
+        for (int k = d_format.place(first); k < d_format.place(end - 1) + 2; ++k)
             slope += row[k] * slopes[k];
         const float curvature = 8 * weight * pair_power * static_cast<float>(end - first);
         float least = std::numeric_limits<float>::infinity();
@@ -154,13 +164,13 @@ bool GpoModulator::visit(int group, Complex* row)
 {
     SampleBlock *signal = d_signal.data(), *share = d_share.data();
     const int first = d_format.first_pair(group), end = d_format.first_pair(group + 1);
-    const int from = d_format.margin() + 2 * first, to = d_format.margin() + 2 * end;
+    const int from = d_format.place(first), to = d_format.place(end - 1) + 2;
     const int lowest = d_format.frequency(first), phases = d_format.phases();
     write_tone(lowest, d_carrier.data());
-    std::fill(d_tones.begin(), d_tones.end(), Complex());
+    const int depth = (d_format.frequency(end - 1) + 1 - lowest) / d_parts + 1;
+    std::fill_n(d_tones.begin(), depth * d_parts, Complex());
     for (int k = from; k < to; ++k)
         d_tones[d_format.grid().frequency(k) - lowest] = row[k] * d_scale;
-    const int depth = (d_format.frequency(end - 1) + 1 - lowest) / d_parts + 1;
     apfbm::synthesise({d_tones.data(), depth, d_parts, lowest, d_carrier.data(), d_powers.data()},
                       d_blocks, share);
 

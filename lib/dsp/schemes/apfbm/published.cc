@@ -33,7 +33,7 @@ Complex direction(Complex value)
 } // namespace
 
 PublishedReceiver::PublishedReceiver(const ApfbmFormat& format, int rows)
-    : d_format(format), d_rows(rows), d_box(2 * window_reach + 1, 1),
+    : d_format(format), d_rows(rows), d_whole{{0, format.pairs()}}, d_box(2 * window_reach + 1, 1),
       d_mismatch_bell(bell(mismatch_deviation)), d_channel_bell(bell(channel_deviation)),
       d_origins(format.groups() * format.phases()), d_angles(format.pairs()),
       d_pairs(2 * format.pairs()), d_raw(format.pairs()), d_smooth(d_raw), d_mismatch(d_raw),
@@ -41,6 +41,11 @@ PublishedReceiver::PublishedReceiver(const ApfbmFormat& format, int rows)
 {
     for (const Jones& jones : format.constellation().jones())
         d_azimuths.push_back(direction(jones[1]));
+    for (const auto& [first, count] : format.runs()) {
+        if (first == 0 || format.frequency(first) > format.frequency(first - 1) + 3)
+            d_between_holes.push_back({first, 0});
+        d_between_holes.back().count += count;
+    }
 }
 
 void PublishedReceiver::process(const Complex* values, ApfbmEstimate& estimate)
@@ -78,11 +83,11 @@ void PublishedReceiver::process(const Complex* values, ApfbmEstimate& estimate)
             missed += miss(constellation.jones()[labels[pair]], y);
             for (int k = 0; k < 2; ++k) {
                 estimate.symbols[2 * (row * pairs + pair) + k] = y[k] * inverse(d_gains[pair]);
-                if (row == 0)
-                    estimate.channel[d_format.margin() + 2 * pair + k] =
-                        d_gains[pair] * (k ? d_mismatch[pair] : 1);
+                d_weights[2 * pair + k] = d_gains[pair] * (k ? d_mismatch[pair] : 1);
             }
         }
+        if (row == 0)
+            d_format.scatter(d_weights.data(), estimate.channel.data());
     }
     estimate.noise_var = std::max<float>(missed / estimate.labels.size(), least_noise_var);
     for (float& llr : estimate.llr)
@@ -116,17 +121,7 @@ void PublishedReceiver::recover_phases(const Complex* row, std::uint8_t* group_p
         const double observed = fuse(row, group);
         for (int step = 0; step < phases; ++step)
             branches[step] = std::pow(std::remainder(observed - 2 * pi * step / phases, 2 * pi), 2);
-        const auto before = costs;
-        for (int to = 0; to < phases; ++to) {
-            const auto via = [&](int from) {
-                return before[from] + branches[(to - from) & (phases - 1)];
-            };
-            int origin = 0;
-            for (int from = 1; from < phases; ++from)
-                origin = via(from) < via(origin) ? from : origin;
-            costs[to] = via(origin);
-            d_origins[group * phases + to] = origin;
-        }
+        add_cheapest_step(phases, branches, costs, &d_origins[group * phases]);
     }
     trace_back(d_format, costs.data(), d_origins.data(), group_phases);
 }
@@ -141,13 +136,13 @@ void PublishedReceiver::estimate_amplitude_mismatch()
         const float a = std::norm(y[2]) - std::norm(y[0]), b = std::norm(y[3]) - std::norm(y[1]);
         d_raw[pair] = {-a * b, b * b};
     }
-    smooth(d_box);
+    smooth(d_box, d_whole);
     constexpr float least_slope = 1e-2F; // Limits the correction to a factor of 10.
     for (int pair = 0; pair < pairs; ++pair) {
         const float slope = d_smooth[pair].real() / (d_smooth[pair].imag() + 1e-20F);
         d_raw[pair] = slope > 0 ? 1 / std::sqrt(std::max(slope, least_slope)) : 1;
     }
-    smooth(d_mismatch_bell);
+    smooth(d_mismatch_bell, d_whole);
     d_mismatch = d_smooth;
 }
 
@@ -168,10 +163,10 @@ void PublishedReceiver::estimate_phase_mismatch()
             }
             d_raw[pair] = cross * std::conj(d_azimuths[nearest]);
         }
-        smooth(d_box);
+        smooth(d_box, d_whole);
     }
     std::transform(d_smooth.begin(), d_smooth.end(), d_raw.begin(), direction);
-    smooth(d_mismatch_bell);
+    smooth(d_mismatch_bell, d_whole);
     for (int pair = 0; pair < pairs; ++pair)
         d_mismatch[pair] *= direction(d_smooth[pair]);
 }
@@ -180,28 +175,30 @@ void PublishedReceiver::reconstruct_channel(const Complex* block_gains)
 {
     const int pairs = d_format.pairs();
     std::transform(block_gains, block_gains + pairs, d_raw.begin(), magnitude);
-    smooth(d_channel_bell);
+    smooth(d_channel_bell, d_between_holes);
     d_gains = d_smooth;
     std::transform(block_gains, block_gains + pairs, d_raw.begin(), direction);
-    smooth(d_channel_bell);
+    smooth(d_channel_bell, d_between_holes);
     for (int pair = 0; pair < pairs; ++pair)
         d_gains[pair] *= direction(d_smooth[pair]);
 }
 
-void PublishedReceiver::smooth(const std::vector<float>& window)
+void PublishedReceiver::smooth(const std::vector<float>& window,
+                               const std::vector<ApfbmFormat::Run>& bands)
 {
     const int pairs = d_format.pairs(), reach = static_cast<int>(window.size()) / 2;
     auto& totals = d_angles;
     std::fill(totals.begin(), totals.end(), 0);
     std::fill(d_smooth.begin(), d_smooth.end(), Complex());
-    for (int offset = -reach; offset <= reach; ++offset) {
-        const float weight = window[offset + reach];
-        const int end = std::min(pairs, pairs - offset);
-        for (int pair = std::max(0, -offset); pair < end; ++pair) {
-            d_smooth[pair] += weight * d_raw[pair + offset];
-            totals[pair] += weight;
+    for (const auto& [first, count] : bands)
+        for (int offset = -reach; offset <= reach; ++offset) {
+            const float weight = window[offset + reach];
+            const int end = first + std::min(count, count - offset);
+            for (int pair = first + std::max(0, -offset); pair < end; ++pair) {
+                d_smooth[pair] += weight * d_raw[pair + offset];
+                totals[pair] += weight;
+            }
         }
-    }
     for (int pair = 0; pair < pairs; ++pair)
         d_smooth[pair] /= totals[pair];
 }

@@ -23,11 +23,14 @@ private:
     void estimate_amplitude_mismatch();
     void estimate_phase_mismatch();
     void reconstruct_channel(const Complex* block_gains);
-    /// Filters d_raw into d_smooth.
-    void smooth(const std::vector<float>& window);
+    /// Filters d_raw into d_smooth, in each of the `bands` by itself.
+    void smooth(const std::vector<float>& window, const std::vector<ApfbmFormat::Run>& bands);
 
     ApfbmFormat d_format;
     int d_rows;
+    /// The mismatch is much the same on both sides of a hole wider than DC, and the channel is not.
+    std::vector<ApfbmFormat::Run> d_whole;
+    std::vector<ApfbmFormat::Run> d_between_holes;
     std::vector<float> d_box;
     std::vector<float> d_mismatch_bell;
     std::vector<float> d_channel_bell;

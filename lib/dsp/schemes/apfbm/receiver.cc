@@ -28,6 +28,12 @@ struct ApfbmReceiver::State {
         estimate.channel.resize(format.grid().subcarriers());
     }
 
+    void gather_finite(const Complex* row, Complex* kept) const
+    {
+        for (const auto& [first, count] : format.runs())
+            vectors::copy_finite(row + format.place(first), kept + 2 * first, 2 * count);
+    }
+
     /// Fills `values` with the pairs at unit mean power, without pre-phases and, if asked, slope.
     void load(Span<const Complex> received, bool level)
     {
@@ -36,7 +42,7 @@ struct ApfbmReceiver::State {
         double power = 0;
         for (int row = 0; row < rows; ++row) {
             Complex* kept = &values[2 * row * pairs];
-            vectors::copy_finite(&received[row * width + format.margin()], kept, 2 * pairs);
+            gather_finite(&received[row * width], kept);
             const auto sums = vectors::sum_pairs(kept, kept + pairs, 0, pairs);
             power += sums.x_power + sums.y_power;
         }
@@ -60,9 +66,15 @@ struct ApfbmReceiver::State {
     {
         const int size = format.group_size(), power = size > 1 ? 1 : format.phases();
         const float unit = 1 / scale;
+        const auto step = [&](int pair) {
+            return format.frequency(pair) - format.frequency(pair - 1);
+        };
+        int least_step = step(1);
+        for (int pair = 2; pair < pairs && least_step > 2; ++pair)
+            least_step = std::min(least_step, step(pair));
         std::complex<double> sum;
         for (int pair = 1; pair < pairs; ++pair) {
-            if (pair == pairs / 2 || (size > 1 && pair % size == 0))
+            if (step(pair) > least_step || (size > 1 && pair % size == 0))
                 continue;
             Complex column;
             for (int row = 0; row < sample_rows(3000); ++row) {
@@ -72,16 +84,16 @@ struct ApfbmReceiver::State {
             }
             sum += column * format.pre_phase(pair - 1) * std::conj(format.pre_phase(pair));
         }
-        return std::arg(sum) / (2 * power);
+        return std::arg(sum) / (least_step * power);
     }
 
-    void demap_rows(const Complex* source, bool coherent)
+    void demap_row(const Complex* source, int row, bool coherent)
     {
-        for (int first = 0; first < rows * pairs; first += pairs)
-            demap(format.constellation(),
-                  {source + 2 * first, pairs, weights.data(), coherent ? tilts.data() : nullptr,
-                   coherent},
-                  &estimate.labels[first], &estimate.llr[first], estimate.labels.size());
+        const int first = row * pairs;
+        demap(format.constellation(),
+              {source + 2 * first, pairs, weights.data(), coherent ? tilts.data() : nullptr,
+               coherent},
+              &estimate.labels[first], &estimate.llr[first], estimate.labels.size());
     }
 
     /// The GLRT, with LLRs scaled by each pair's mean power and the noise around the decisions.
@@ -105,19 +117,27 @@ struct ApfbmReceiver::State {
             const float signal = std::max(powers[pair] / rows - 2 * noise_var, noise_var / 100);
             weights[2 * pair] = weights[2 * pair + 1] = std::sqrt(signal) / noise_var;
         }
-        demap_rows(values.data(), false);
+        for (int row = 0; row < rows; ++row)
+            demap_row(values.data(), row, false);
     }
 
-    void detect_coherently()
+    void weigh(const Complex* gains)
     {
-        const Complex* gains = sensor.channel();
         const float precision = 1 / sensor.noise_var();
         for (int k = 0; k < 2 * pairs; ++k)
             weights[k] = std::conj(gains[k]) * precision;
         for (int pair = 0; pair < pairs; ++pair)
             tilts[pair] =
                 (std::norm(gains[2 * pair]) - std::norm(gains[2 * pair + 1])) * precision / 2;
-        demap_rows(sensor.aligned().data(), true);
+    }
+
+    void detect_coherently()
+    {
+        for (int row = 0; row < rows; ++row) {
+            if (row == 0 || sensor.moves())
+                weigh(sensor.channel(row));
+            demap_row(sensor.aligned().data(), row, true);
+        }
     }
 
     void sense() { sensor.process(values.data(), estimate.labels.data(), phases()); }
@@ -133,13 +153,16 @@ struct ApfbmReceiver::State {
                 decoder(estimate.llr, estimate.labels);
         }
         sense();
-        for (int k = 0; k < 2 * pairs; ++k) {
-            estimate.channel[format.margin() + k] = sensor.channel()[k] * std::conj(ramp[k]);
-            weights[k] = inverse(sensor.channel()[k]);
+        for (int k = 0; k < 2 * pairs; ++k)
+            weights[k] = sensor.channel(0)[k] * std::conj(ramp[k]);
+        format.scatter(weights.data(), estimate.channel.data());
+        for (int row = 0, width = 2 * pairs; row < rows; ++row) {
+            if (row == 0 || sensor.moves())
+                std::transform(sensor.channel(row), sensor.channel(row) + width, weights.begin(),
+                               inverse);
+            vectors::mix(&sensor.aligned()[row * width], 0, weights.data(), 1,
+                         &estimate.symbols[row * width], width);
         }
-        for (int first = 0; first < 2 * rows * pairs; first += 2 * pairs)
-            vectors::mix(&sensor.aligned()[first], 0, weights.data(), 1, &estimate.symbols[first],
-                         2 * pairs);
         estimate.noise_var = sensor.noise_var();
         const OfdmGrid& grid = format.grid();
         estimate.clock_error = sensor.drift() * grid.fft_size() / (2 * pi * grid.symbol_length());
@@ -191,10 +214,7 @@ const ApfbmEstimate& ApfbmReceiver::process(Span<const Complex> rows, const Deco
     } else {
         state.receive(decoder);
     }
-    auto& channel = estimate.channel;
-    channel.front() = channel[format().margin()];
-    channel.back() = channel[channel.size() - 1 - format().margin()];
-    for (Complex& gain : channel)
+    for (Complex& gain : estimate.channel)
         gain *= state.scale / format().amplitude();
     estimate.noise_var *= state.scale * state.scale;
     return estimate;
@@ -209,7 +229,7 @@ void ApfbmReceiver::block_gains(Span<Complex> gains) const
             gains[i] = state.published->block_gains()[i];
         } else {
             const std::size_t k = 2 * (i % state.pairs);
-            const Complex* channel = state.sensor.channel() + k;
+            const Complex* channel = state.sensor.channel(static_cast<int>(i / state.pairs)) + k;
             gains[i] = combine(format().constellation().jones()[state.estimate.labels[i]],
                                channel[1] * inverse(channel[0]), &state.sensor.aligned()[2 * i]) *
                        std::conj(state.ramp[k]);
@@ -230,8 +250,9 @@ void ApfbmReceiver::reconstruct(Span<const Complex> rows, Span<const std::uint8_
                 format().constellation().order() - 1);
     state.load(rows, true);
     Complex* guide = state.weights.data();
-    vectors::copy_finite(&channel[format().margin()], guide, 2 * state.pairs);
-    vectors::mix(guide, 0, state.ramp.data(), 1 / state.scale, guide, 2 * state.pairs);
+    state.gather_finite(channel.data(), guide);
+    vectors::mix(guide, 0, state.ramp.data(), format().amplitude() / state.scale, guide,
+                 2 * state.pairs);
     state.sensor.process(state.values.data(), labels.data(), state.phases(), guide, lead);
     for (int row = 0; row < state.rows; ++row)
         format().map(&labels[row * state.pairs], state.phases() + row * format().groups(),

@@ -8,72 +8,96 @@ namespace gr::isac::apfbm
 namespace
 {
 
-inline int nearest_phase(Complex value, int phases)
-{
-    // Without branches, which would be wrong half the time.
-    const float re = value.real(), im = value.imag();
-    if (phases == 2)
-        return re < 0;
-    const auto quarter = [](float x, float y) {
-        const int below = x + y < 0, left = x < y;
-        return 2 * below + (below ^ left);
-    };
-    if (phases == 4)
-        return quarter(re, im);
-    const int straight = 2 * quarter(re, im), diagonal = 2 * quarter(re + im, im - re) + 1;
-    const float small = std::min(std::abs(re), std::abs(im));
-    constexpr float tan_of_half_a_step = 0.41421356F;
-    return small > tan_of_half_a_step * std::max(std::abs(re), std::abs(im)) ? diagonal : straight;
-}
+/// Each row's common turn can be measured against the sum of the rows before it until the channel
+/// changes by this much from the first row to the last, against its size.
+constexpr double most_change_for_a_sum = 0.5;
 
 } // namespace
 
 void frequency_ramp(const ApfbmFormat& format, double phase, double slope, Complex* ramp)
 {
-    const int side = format.pairs();
-    vectors::phase_ramp(std::polar(1.0, phase - slope * side), slope, ramp, side);
-    const Complex across(std::polar(1.0, slope * (side + 1)));
-    for (int k = 0; k < side; ++k)
-        ramp[side + k] = ramp[k] * across;
+    for (const auto& [first, count] : format.runs())
+        vectors::phase_ramp(std::polar(1.0, phase + slope * format.frequency(first)), slope,
+                            ramp + 2 * first, 2 * count);
 }
 
 FrameSensor::FrameSensor(const ApfbmFormat& format, int rows)
     : d_format(format), d_rows(rows), d_chain(format), d_smoother(format.grid()),
-      d_raw(format.grid().subcarriers()), d_aligned(2 * rows * format.pairs()),
-      d_ramp(2 * format.pairs()), d_sums(d_ramp.size()), d_energy(d_ramp.size()),
-      d_gains(format.pairs()), d_gain_vars(format.groups()), d_group_sums(format.groups()),
-      d_group_turns(format.groups()), d_band_phases(format.groups()),
-      d_channel(format.grid().subcarriers())
+      d_pace_meter(format, rows), d_raw(format.grid().subcarriers()), d_smooth(d_raw.size()),
+      d_aligned(2 * rows * format.pairs()), d_ramp(2 * format.pairs()), d_sums(d_ramp.size()),
+      d_energy(d_ramp.size()), d_gains(format.pairs()), d_gain_vars(format.groups()),
+      d_group_sums(format.groups()), d_group_turns(format.groups()), d_band_phases(format.groups()),
+      d_channel(d_ramp.size())
 {
     for (int group = 0; group < format.groups(); ++group)
         d_centres.push_back(0.5F * (format.frequency(format.first_pair(group)) +
                                     format.frequency(format.first_pair(group + 1) - 1) + 1));
+    for (int lag = 1; 3 * lag <= 2 * format.groups(); lag *= 2) {
+        std::vector<float> distances;
+        for (int group = lag; group < format.groups(); ++group)
+            distances.push_back(d_centres[group] - d_centres[group - lag]);
+        std::sort(distances.begin(), distances.end());
+        d_distances.push_back(distances[(distances.size() - 1) / 2]);
+    }
 }
 
 void FrameSensor::process(const Complex* values, const std::uint8_t* labels,
                           std::uint8_t* group_phases, const Complex* guide, double lead)
 {
-    estimate_rate(values, labels);
+    // Later rows refine the rate, so eight products only have to come near it.
+    constexpr int enough_rows = 9;
+    estimate_rate(values, labels, std::min(d_rows, enough_rows));
     combine_rows(values, labels);
+    std::fill_n(group_phases, d_rows * d_format.groups(), 0);
+    double pace = d_pace_meter.measure(d_aligned.data(), labels);
+    d_moves = pace > 0;
+    if (pace * d_rows > most_change_for_a_sum) {
+        estimate_rate(values, labels, d_rows);
+        remove_rate(values);
+        pace = d_pace_meter.measure(d_aligned.data(), labels);
+    }
+    if (d_moves)
+        return follow({d_aligned.data(), labels, group_phases}, pace, guide, lead);
+
     if (guide)
         follow_guide(guide, lead);
     else
         search_band();
     fit_channel();
-    decide_phases(labels, group_phases);
+    for (int row = 0, pairs = d_format.pairs(); row < d_rows; ++row)
+        remove_group_phases(d_format, labels + row * pairs, d_channel.data(),
+                            &d_aligned[2 * row * pairs], group_phases + row * d_format.groups());
 }
 
-void FrameSensor::estimate_rate(const Complex* values, const std::uint8_t* labels)
+void FrameSensor::remove_rate(const Complex* values)
+{
+    const int width = 2 * d_format.pairs();
+    for (int row = 0; row < d_rows; ++row) {
+        frequency_ramp(d_format, -row * d_rate.phase, -row * d_rate.slope, d_ramp.data());
+        vectors::mix(values + row * width, 0, d_ramp.data(), 1, &d_aligned[row * width], width);
+    }
+}
+
+void FrameSensor::follow(const Rows& rows, double pace, const Complex* guide, double lead)
+{
+    if (guide) {
+        frequency_ramp(d_format, lead * d_rate.phase, lead * d_rate.slope, d_ramp.data());
+        vectors::mix(guide, 0, d_ramp.data(), 1, d_ramp.data(), 2 * d_format.pairs());
+    }
+    if (!d_follower)
+        d_follower.emplace(d_format, d_rows);
+    d_noise_var = d_follower->process(rows, pace, guide ? d_ramp.data() : nullptr, lead);
+}
+
+void FrameSensor::estimate_rate(const Complex* values, const std::uint8_t* labels, int rows)
 {
     // Without the group phases, the products of successive rows are one tone along the band.
-    // Later rows refine the rate, so eight products only have to come near it.
-    constexpr int enough_rows = 9;
     const int groups = d_format.groups(), phases = d_format.phases();
     const Jones* jones = d_format.constellation().jones().data();
     auto& tone = d_group_sums;
     std::fill(tone.begin(), tone.end(), Complex());
     std::fill(d_gains.begin(), d_gains.end(), Complex());
-    for (int row = 0; row < std::min(d_rows, enough_rows); ++row)
+    for (int row = 0; row < rows; ++row)
         for (int group = 0, pair = 0; group < groups; ++group) {
             Complex product;
             for (const int end = d_format.first_pair(group + 1); pair < end; ++pair, values += 2) {
@@ -87,11 +111,14 @@ void FrameSensor::estimate_rate(const Complex* values, const std::uint8_t* label
     if (d_rows == 1)
         return;
     // Each lag settles the ambiguity of the next, which is twice as precise.
-    for (int lag = 1; 3 * lag <= 2 * groups; lag *= 2) {
+    int lag = 1;
+    for (const float distance : d_distances) {
         std::complex<double> sum;
         for (int group = lag; group < groups; ++group)
-            sum += tone[group] * std::conj(tone[group - lag]);
-        const double span = 2.0 * phases * lag * d_format.group_size();
+            if (std::abs(d_centres[group] - d_centres[group - lag] - distance) <= 1)
+                sum += tone[group] * std::conj(tone[group - lag]);
+        const double span = static_cast<double>(phases) * distance;
+        lag *= 2;
         d_rate.slope += std::arg(sum * std::polar(1.0, -d_rate.slope * span)) / span;
     }
     Complex sum;
@@ -219,7 +246,7 @@ void FrameSensor::fit_channel()
     // A subcarrier that was sent with little energy leans on the other one of its pair. The
     // mean is half a unit per row, and the limit lies a little below that.
     const float enough_energy = 0.3F * d_rows;
-    Complex* raw = &d_raw[d_format.margin()];
+    Complex* raw = d_channel.data();
     for (int group = 0, k = 0; group < d_format.groups(); ++group) {
         const Complex back = std::conj(d_format.turn(d_band_phases[group]));
         for (const int end = 2 * d_format.first_pair(group + 1); k < end; ++k) {
@@ -228,36 +255,10 @@ void FrameSensor::fit_channel()
             raw[k] = (joint + own / std::max(d_energy[k], enough_energy)) * back;
         }
     }
-    d_raw.front() = raw[0];
-    d_raw.back() = raw[2 * d_format.pairs() - 1];
+    d_format.scatter(raw, d_raw.data());
     // A subcarrier gets half of a pair's unit energy in each row.
-    d_smoother.process(d_raw, 2 * d_noise_var / d_rows, d_channel);
-}
-
-void FrameSensor::decide_phases(const std::uint8_t* labels, std::uint8_t* group_phases)
-{
-    const Jones* jones = d_format.constellation().jones().data();
-    const Complex* gains = channel();
-    Complex* row = d_aligned.data();
-    const int pairs = d_format.pairs();
-    for (int index = 0; index < d_rows; ++index, row += 2 * pairs, labels += pairs) {
-        for (int k = 0; k < 2 * pairs; ++k)
-            d_ramp[k] = row[k] * std::conj(gains[k]);
-        for (int group = 0; group < d_format.groups(); ++group) {
-            const int first = 2 * d_format.first_pair(group);
-            const int end = 2 * d_format.first_pair(group + 1);
-            Complex sum;
-            for (int k = first; k < end; k += 2)
-                sum += match(jones[labels[k / 2]], &d_ramp[k]);
-            const int phase = group > 0 ? nearest_phase(sum, d_format.phases()) : 0;
-            *group_phases++ = phase;
-            const Complex back = std::conj(d_format.turn(phase));
-            for (int k = first; k < end; k += 2) {
-                row[k] *= back;
-                row[k + 1] *= back;
-            }
-        }
-    }
+    d_smoother.process(d_raw, 2 * d_noise_var / d_rows, d_smooth);
+    d_format.gather(d_smooth.data(), d_channel.data());
 }
 
 } // namespace gr::isac::apfbm

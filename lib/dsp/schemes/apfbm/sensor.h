@@ -2,8 +2,12 @@
 #pragma once
 
 #include "dsp/schemes/apfbm/chain.h"
+#include "dsp/schemes/apfbm/follower.h"
+#include "dsp/schemes/apfbm/pace.h"
 
 #include <gnuradio/isac/ofdm/channel_estimator.h>
+
+#include <optional>
 
 namespace gr::isac::apfbm
 {
@@ -12,6 +16,7 @@ namespace gr::isac::apfbm
 ///
 /// A group's phases are first found *relative* to the first row, which needs no smoothness across
 /// groups. The rows then add up, and one search along the band at their joint SNR does the rest.
+/// If the channel moves, the rows do not add up, and a ChannelFollower takes over.
 class FrameSensor
 {
 public:
@@ -22,10 +27,15 @@ public:
     void process(const Complex* values, const std::uint8_t* labels, std::uint8_t* group_phases,
                  const Complex* guide = nullptr, double lead = 0);
 
-    /// The values without their group phases and without what has changed since the first row.
+    /// The values without their group phases and without the common turn since the first row.
     const std::vector<Complex>& aligned() const { return d_aligned; }
     /// Two gains per pair, for Jones vectors of length 1.
-    const Complex* channel() const { return &d_channel[d_format.margin()]; }
+    const Complex* channel(int row) const
+    {
+        return d_moves ? d_follower->channel(row) : d_channel.data();
+    }
+    /// Whether the rows have different channels.
+    bool moves() const { return d_moves; }
     float noise_var() const { return d_noise_var; }
     /// The turn from one row to the next that a clock error causes, per subcarrier of frequency.
     double drift() const { return d_rate.slope; }
@@ -37,21 +47,29 @@ private:
         double slope = 0;
     };
 
-    void estimate_rate(const Complex* values, const std::uint8_t* labels);
+    void estimate_rate(const Complex* values, const std::uint8_t* labels, int rows);
     void combine_rows(const Complex* values, const std::uint8_t* labels);
     Line align_row(const Complex* row, const std::uint8_t* labels, bool first);
+    void remove_rate(const Complex* values);
+    void follow(const Rows& rows, double pace, const Complex* guide, double lead);
     void search_band();
     void follow_guide(const Complex* guide, double lead);
     void fit_channel();
-    void decide_phases(const std::uint8_t* labels, std::uint8_t* group_phases);
 
     ApfbmFormat d_format;
     int d_rows;
     PhaseChain d_chain;
     ChannelSmoother d_smoother;
-    std::vector<Complex> d_raw;   ///< the channel before smoothing
-    std::vector<float> d_centres; ///< the groups' mean frequencies
+    PaceMeter d_pace_meter;
+    /// Made for the first channel that moves.
+    std::optional<ChannelFollower> d_follower;
+    std::vector<Complex> d_raw;    ///< a row of the channel before smoothing
+    std::vector<Complex> d_smooth; ///< and after it
+    std::vector<float> d_centres;  ///< the groups' mean frequencies
+    /// The usual distance between the centres of groups that are 1, 2, 4 ... apart.
+    std::vector<float> d_distances;
 
+    bool d_moves = false;
     Line d_rate;
     float d_noise_var = 1;
     std::vector<Complex> d_aligned;

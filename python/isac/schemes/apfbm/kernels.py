@@ -54,7 +54,7 @@ class ApfbmReceiver:
         self._sized: tuple[int, Any] = (0, None)
 
     def __call__(self, rows: ArrayLike) -> ApfbmEstimate:
-        """Takes one row, or successive rows (rows, subcarriers) that share a channel."""
+        """Takes one row, or successive rows (rows, subcarriers) of one frame."""
         received = np.atleast_2d(vectors(rows, "rows", self._width))
         if received.ndim != 2 or received.size == 0:
             raise ValueError(f"rows has shape {received.shape}; give the rows of one frame")
