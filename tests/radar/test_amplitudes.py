@@ -46,7 +46,7 @@ def test_each_antenna_has_its_own_amplitude(simd_target, antennas, rows):
     heard = np.tensordot(steering, [reflect(LINK, sent, [target]) for target in TARGETS], 1)
     heard += noise(rng, heard.shape, -40)
     kernel = _native.RadarProcessor(LINK.grid, _config(LINK, False) | {"antennas": antennas})
-    ((*_, found, picture, _, _, _),) = kernel.process(sent, heard, rows, True)
+    found, picture = kernel.process(sent, heard, rows, True)[0][6:8]
     for (range_m, _, _, power, amplitudes), target, phases in zip(
         found, TARGETS, steering.T, strict=True
     ):

@@ -137,6 +137,8 @@ private:
             d_logger->warn("frames have format {}; upgrade gr-isac", frame.header.format);
         if (ok)
             follow_stream(frame);
+        else if (d_sensing)
+            d_blank_rows = d_clock.pass_bad_frame(frame.burst.start);
         const pmt::pmt_t description = describe(frame);
         message_port_pub(d_stats, description);
         publish_views(frame, description);

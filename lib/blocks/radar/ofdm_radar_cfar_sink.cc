@@ -175,6 +175,8 @@ private:
         put(d_summary, "blanked", pmt::from_long(interval.blanked));
         put(d_summary, "distortion", pmt::from_double(interval.distortion));
         put(d_summary, "capped", pmt::from_bool(interval.capped));
+        put(d_summary, "reference_lost", pmt::from_bool(interval.reference_lost));
+        put(d_summary, "fading_db", pmt::from_double(interval.fading_db));
         put(d_summary, "bistatic", pmt::from_bool(d_bistatic));
         std::vector<float> table;
         std::vector<Complex> amplitudes;

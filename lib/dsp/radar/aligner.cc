@@ -79,7 +79,8 @@ float Aligner::align(const float* reference, float reference_energy, Span<float*
         if (path.sharpness < least_sharpness || std::abs(path.delay - expected) > 0.75)
             path = match_channel(expected);
     }
-    if (d_symbols == 0 || !(std::norm(path.gain) > least_direct_share * d_power[strongest])) {
+    d_is_new = d_symbols == 0 || !(std::norm(path.gain) > least_direct_share * d_power[strongest]);
+    if (d_is_new) {
         d_symbols = 0;
         path = climb(d_channel, find_earliest(strongest), 20);
     }

@@ -23,6 +23,9 @@ public:
     /// Aligns each antenna's split row in place, all by the first, and returns the factor on their
     /// energy; or 0, if no path stands out of the noise.
     float align(const float* reference, float reference_energy, Span<float* const> echoes);
+    /// Whether the last row's direct path was sought afresh, and so may be another path.
+    bool is_new() const { return d_is_new; }
+    float noise_share() const { return d_noise_share; }
     void reset()
     {
         d_symbols = 0;
@@ -71,6 +74,7 @@ private:
     Floats d_sidelobes;
     /// In the means so far.
     int d_symbols = 0;
+    bool d_is_new = false;
     double d_lone_curvature = 0;
     /// The least power of a path that is not noise.
     float d_bar = 0;

@@ -43,7 +43,7 @@ Detector::Detector(const Plan& plan)
     d_cancelled.reserve(Imager::most_cancelled);
 }
 
-void Detector::detect(Imager& imager, RadarInterval& interval)
+void Detector::detect(Imager& imager, RadarInterval& interval, bool scatter)
 {
     d_cfar.adapt(imager.range_weights(), imager.doppler_weights(), imager.stride());
     // The model of a moving echo holds to about 100 dB. Static echoes need no model, since each
@@ -61,7 +61,8 @@ void Detector::detect(Imager& imager, RadarInterval& interval)
 
     // Missing symbols or subcarriers give each echo sidelobes high enough to hide it from a CFAR.
     // Until the echoes are cancelled, the threshold then follows the noise of the whole map.
-    const bool level = (imager.has_gaps() || imager.has_range_gaps()) && d_plan.config.clean;
+    const bool level =
+        scatter || ((imager.has_gaps() || imager.has_range_gaps()) && d_plan.config.clean);
     interval.crossings = scan(imager, level);
     int cancellations = 0;
     for (int pass = 0; pass < most_passes && subtract_strong_peaks(imager); ++pass) {
@@ -70,7 +71,7 @@ void Detector::detect(Imager& imager, RadarInterval& interval)
             refine(imager);
         interval.crossings = scan(imager, level);
     }
-    if (level)
+    if (level && !scatter)
         interval.crossings = scan(imager, false);
     for (const Source& source : sources())
         interval.crossings += report(imager, source.component, interval) ? 1 : 0;

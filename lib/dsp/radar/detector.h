@@ -21,7 +21,9 @@ public:
 
     Cfar& cfar() { return d_cfar; }
     /// Fills in the detections, crossings and threshold, from an imager that is closed.
-    void detect(Imager& imager, RadarInterval& interval);
+    /// With `scatter`, the caller sorts out the peaks of clutter that is spread in Doppler, so that
+    /// clutter need not raise the threshold around it.
+    void detect(Imager& imager, RadarInterval& interval, bool scatter);
     /// The power in a cell of the last map: its noise, and the least that the dynamic range allows.
     float noise() const { return d_noise; }
     float least_noise() const { return d_least_noise; }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/radar/aligner.h"
 #include "dsp/radar/detector.h"
+#include "dsp/radar/direct_path.h"
 #include "dsp/radar/symbol_cutter.h"
 
 #include <gnuradio/isac/core/checks.h>
@@ -133,11 +134,16 @@ struct RadarProcessor::State {
                 return;
             energy += part;
         }
+        float correction = 1;
         if (plan.config.bistatic)
-            energy *= aligner.align(imager.reference(slot()), reference_energy,
-                                    {rows.data(), std::size_t(plan.antennas)});
-        if (is_usable(energy) && is_usable(energy / reference_energy))
-            imager.accept(slot(), reference_energy, energy);
+            correction = aligner.align(imager.reference(slot()), reference_energy,
+                                       {rows.data(), std::size_t(plan.antennas)});
+        energy *= correction;
+        if (!is_usable(energy) || !is_usable(energy / reference_energy))
+            return;
+        imager.accept(slot(), reference_energy, energy);
+        if (plan.config.bistatic)
+            direct_path.add(slot(), correction, aligner);
     }
 
     void advance(std::int64_t symbols, const Handler& handler, bool even_if_empty = true)
@@ -156,18 +162,21 @@ struct RadarProcessor::State {
         interval.threshold_db = interval.distortion = 0;
         interval.capped = false;
         interval.detections.clear();
+        const bool fades = plan.config.bistatic && direct_path.measure(imager);
         if (symbols) {
             interval.distortion = imager.cancel_distortion(detector.noise());
-            detector.detect(imager, interval);
+            detector.detect(imager, interval, fades);
             // Only with the echoes cancelled does a burst stand out.
             interval.blanked = imager.blank_interference(detector.least_noise());
             if (interval.blanked) {
                 symbols = imager.close();
                 interval.detections.clear();
-                detector.detect(imager, interval);
+                detector.detect(imager, interval, fades);
             }
             interval.cells_tested = imager.stride() ? map.size() : ranges.size();
         }
+        if (plan.config.bistatic)
+            direct_path.judge(imager, detector, interval);
         interval.index = stream.symbol / plan.symbols;
         interval.symbols = symbols;
         const double centre = symbols ? imager.centre() : (plan.symbols - 1) / 2.0;
@@ -181,6 +190,7 @@ struct RadarProcessor::State {
             for (int i = 0; stream.input == Input::samples && i < plan.antennas; ++i)
                 found.amplitudes[i] *= Complex(std::polar(1.0, turn * found.velocity_mps));
         imager.clear();
+        direct_path.clear();
         handler(interval);
     }
 
@@ -190,6 +200,7 @@ struct RadarProcessor::State {
     Imager imager{plan};
     Detector detector{plan};
     Aligner aligner{plan};
+    DirectPathMonitor direct_path{plan};
     Fft fft{size, Fft::Direction::forward};
     SymbolCutter reference;
     std::vector<SymbolCutter> echoes;
@@ -231,6 +242,7 @@ void RadarProcessor::process(Span<const Complex> reference, Span<const Complex> 
         if (const auto late = (*start - stream.origin) % state.length) {
             stream.origin += late;
             state.imager.clear();
+            state.direct_path.clear();
         }
     }
     const auto end = stream.position + static_cast<std::int64_t>(reference.size());
@@ -300,6 +312,7 @@ void RadarProcessor::reset()
     d_state->imager.reset();
     d_state->detector.reset();
     d_state->aligner.reset();
+    d_state->direct_path.reset();
     d_state->stream = {};
 }
 

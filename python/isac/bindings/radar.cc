@@ -69,10 +69,10 @@ py::list collect(RadarProcessor& radar, bool maps,
         for (const RadarDetection& found : interval.detections)
             detections.append(py::make_tuple(found.range_m, found.velocity_mps, found.snr_db,
                                              found.power, found.amplitudes));
-        intervals.append(py::make_tuple(interval.index, interval.time_s, interval.symbols,
-                                        interval.cells_tested, interval.crossings,
-                                        interval.threshold_db, detections, to_array(map),
-                                        interval.blanked, interval.distortion, interval.capped));
+        intervals.append(py::make_tuple(
+            interval.index, interval.time_s, interval.symbols, interval.cells_tested,
+            interval.crossings, interval.threshold_db, detections, to_array(map), interval.blanked,
+            interval.distortion, interval.capped, interval.reference_lost, interval.fading_db));
     }
     return intervals;
 }
@@ -119,11 +119,14 @@ void bind_radar(py::module_& module)
 
     py::class_<FrameClock>(module, "FrameClock")
         .def(py::init<const FrameLayout&>())
-        .def("advance", [](FrameClock& clock, std::uint32_t stream_id, std::uint32_t sequence,
-                           std::int64_t start) {
-            const auto gap = clock.advance(stream_id, sequence, start);
-            return std::pair(gap.frames, gap.symbols);
-        });
+        .def("advance",
+             [](FrameClock& clock, std::uint32_t stream_id, std::uint32_t sequence,
+                std::int64_t start) {
+                 const auto gap = clock.advance(stream_id, sequence, start);
+                 return std::pair(gap.frames, gap.symbols);
+             })
+        .def("pass_bad_frame", &FrameClock::pass_bad_frame)
+        .def("origin", &FrameClock::origin);
 
     using Sink = ofdm_radar_cfar_sink;
     block_class<Sink>(module, "ofdm_radar_cfar_sink")

@@ -46,6 +46,7 @@ class Report:
 
             check_picture(args.plot)
         self.intervals = self.cells_tested = self.detections = self._blanked = self._capped = 0
+        self.lost = 0
         self._distortion = 0.0
         self._args, self._profile, self._bistatic = args, profile, bistatic
         self._tracker = Tracker(profile, bistatic=bistatic)
@@ -97,6 +98,7 @@ class Report:
         self.detections += len(interval.detections)
         self._blanked += interval.blanked
         self._capped += interval.capped
+        self.lost += interval.reference_lost
         self._distortion = max(self._distortion, interval.distortion)
         self.consider_picture(interval)
 
@@ -118,10 +120,16 @@ class Report:
             f"{self._profile.name}: interval {interval.index} at {interval.time_s * 1e3:.1f} ms, "
             f"{counted(interval.symbols, 'symbol')}"
         )
-        axes.set_title(title, parse_math=False)
+        axes.set_title(title + ", reference lost" * interval.reference_lost, parse_math=False)
 
     def _summarise(self, spool: IO[str], counts: dict[str, int]) -> None:
         distortion_db = 10 * math.log10(self._distortion) if self._distortion else None
+        if self.lost:
+            note(
+                f"the reference was lost in {self.lost} of {counted(self.intervals, 'interval')}, "
+                "which report no targets: the frames did not decode, or the direct path faded; "
+                "try a more robust profile, a clear line of sight or fewer radar.symbols"
+            )
         if not self._args.json:
             if distortion_db is not None:
                 note(
@@ -150,6 +158,7 @@ class Report:
             "symbols_blanked": self._blanked,
             "intervals_capped": self._capped,
             "distortion_db": distortion_db,
+            **({"intervals_lost": self.lost} if self._bistatic else {}),
             **counts,
         }
         sys.stdout.write(json.dumps(summary)[:-1] + ', "detections": [')
@@ -158,6 +167,6 @@ class Report:
         print("]}")
 
 
-def _merit(interval: Interval) -> tuple[bool, int]:
+def _merit(interval: Interval) -> tuple[bool, bool, int]:
     """The picture shows the first of the longest intervals with a detection."""
-    return bool(interval.detections), interval.symbols
+    return bool(interval.detections), not interval.reference_lost, interval.symbols

@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
         options: Any = carriers, bool(args.plot), lambda done: bar.update(done - bar.n)
         if reference is None:
             report.write(recorded.bistatic(echo, profile, counts, *options), counts)
-            return _judge_frames(counts, profile)
+            return _judge_frames(counts, profile) or int(report.lost > 0)
         if reference.samples != echo.samples:
             note(
                 f"the reference has {reference.samples} samples and the echo {echo.samples}; "
@@ -135,7 +135,9 @@ def _live(args: argparse.Namespace) -> int:
     if not (report.cells_tested or session.stopped or session.stalled):
         cause = f"no frame of '{profile.name}' was decoded" if args.bistatic else "it was too short"
         note(f"the run gave no symbols to work on: {cause}")
-    return 0 if report.cells_tested and not session.stalled else 1
+    return (
+        0 if report.cells_tested and report.lost < report.intervals and not session.stalled else 1
+    )
 
 
 def _open_reference(args: argparse.Namespace, name: Any) -> RecordingReader | None:

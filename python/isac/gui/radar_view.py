@@ -143,10 +143,11 @@ class RadarView(pg.GraphicsLayoutWidget):
             self._mark(interval, tracks)
             self._draw_spectrogram(spectra, picture)
         self.table.setText(_table(interval, tracks, range_only))
+        found = display.counted(len(interval.detections), "detection")
         self._set_status(
             f"interval {interval.index} · {interval.time_s:.3f} s · "
             f"{display.counted(interval.symbols, 'symbol')} · "
-            f"{display.counted(len(interval.detections), 'detection')}"
+            f"{'reference lost' if interval.reference_lost else found}"
         )
 
     def _set_status(self, text: str) -> None:

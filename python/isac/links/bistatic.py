@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
@@ -10,12 +11,16 @@ from ..profile import Profile, ProfileLike
 from ..radar import Interval, Radar
 from .receiver import Frame, Receiver
 
+# As in the receiver block.
+_MOST_BLANK_ROWS = 511
+
 
 class BistaticRadar:
     """A receiver's samples to intervals. Call it on a signal, or stream with `process` and `flush`.
 
     The frames that pass their CRC are encoded again and serve as the reference. Intervals begin
-    with the first of them, and `Interval.time_s` counts from the first sample.
+    with the first of them, and `Interval.time_s` counts from the first sample. While frames
+    fail, or the direct path fades too deeply, intervals have `Interval.reference_lost` set.
 
     Attributes:
         radar: The `Radar` inside, whose ``pfa`` and ``maps`` may change at any time.
@@ -31,7 +36,6 @@ class BistaticRadar:
         self.frames_ok = self.frames_bad = self.frames_lost = 0
         self._receiver = Receiver(self.profile, details=True, threads=threads)
         self._clock = _native.FrameClock(self.profile.layout)
-        self._origin_s: float | None = None
 
     @in_turn
     def process(self, samples: ArrayLike) -> list[Interval]:
@@ -42,7 +46,7 @@ class BistaticRadar:
     def flush(self) -> list[Interval]:
         """The rest, with a last and shorter interval. What follows is a new signal."""
         intervals = self._sense(self._receiver.flush()) + self._dated(self.radar.flush())
-        self._clock, self._origin_s = _native.FrameClock(self.profile.layout), None
+        self._clock = _native.FrameClock(self.profile.layout)
         return intervals
 
     @in_turn
@@ -54,15 +58,22 @@ class BistaticRadar:
         for frame in frames:
             if frame.reference is None or frame.received is None or not frame.ok:
                 self.frames_bad += 1
+                intervals += self._pass(self._clock.pass_bad_frame(frame.start))
                 continue
             self.frames_ok += 1
-            if self._origin_s is None:
-                self._origin_s = frame.start / self.profile.sample_rate
             lost, missing = self._clock.advance(frame.stream_id, frame.sequence, frame.start)
             self.frames_lost += lost
-            intervals += self.radar.skip_symbols(missing)
+            intervals += self._pass(missing)
             intervals += self.radar.process_symbols(frame.reference, frame.received)
         return self._dated(intervals)
 
+    def _pass(self, symbols: int) -> list[Interval]:
+        """Blank rows give an interval that has lost its reference; a long skip gives none."""
+        if symbols > _MOST_BLANK_ROWS:
+            return self.radar.skip_symbols(symbols)
+        blank = np.zeros((symbols, self.profile.grid.subcarriers), np.complex64)
+        return self.radar.process_symbols(blank, blank)
+
     def _dated(self, intervals: list[Interval]) -> list[Interval]:
-        return [dataclasses.replace(i, time_s=i.time_s + (self._origin_s or 0)) for i in intervals]
+        origin_s = self._clock.origin() / self.profile.sample_rate
+        return [dataclasses.replace(i, time_s=i.time_s + origin_s) for i in intervals]

@@ -57,6 +57,9 @@ class Interval:
         blanked: Symbols that were left out because another transmitter hit them.
         distortion: The images and distortion that were cancelled, over the echo's power.
         capped: Whether ``radar.dynamic_range_db``, and not the noise, has set the threshold.
+        reference_lost: Bistatic: no frame was decoded, or the direct path was no good reference.
+            There are then no detections, which does not mean that there are no targets.
+        fading_db: Bistatic: the standard deviation of the direct path's level.
     """
 
     index: int
@@ -70,6 +73,8 @@ class Interval:
     blanked: int = 0
     distortion: float = dataclasses.field(default=0.0, compare=False)
     capped: bool = False
+    reference_lost: bool = False
+    fading_db: float = dataclasses.field(default=0.0, compare=False)
 
     @classmethod
     def from_pdu(cls, message: Any) -> "Interval":
@@ -86,9 +91,8 @@ class Interval:
         names = ("interval", "time_s", "symbols", "cells_tested", "crossings", "threshold_db")
         index, time_s, symbols, cells, crossings, threshold_db = (fields[name] for name in names)
         detections = tuple(Detection(*row, amplitude=amplitude) for row, amplitude in found)
-        more = {
-            name: fields[name] for name in ("blanked", "distortion", "capped") if name in fields
-        }
+        later = "blanked", "distortion", "capped", "reference_lost", "fading_db"
+        more = {name: fields[name] for name in later if name in fields}
         return cls(
             index, time_s, symbols, cells, crossings, threshold_db, detections, picture, **more
         )

@@ -294,7 +294,7 @@ class Channel:
             )
         taps = [tap._replace(gain=tap.gain * direct) for tap in taps if direct]
         reference = power * direct**2 if self.scene.bistatic else 1.0
-        return taps + self.scene._echoes(self.profile), reference
+        return self.scene._with_echoes(taps, self.profile), reference
 
     def _noise_before_gain(self, snr_db: float | None) -> float:
         if snr_db is None:

@@ -67,6 +67,9 @@ class Scene:
         None, "how long a Swerling 1 echo holds", 1, 1e9, unset="one radar interval"
     )
     repeat_s: float | None = setting(None, "when the targets return to their starts", 1e-6, 1e6)
+    receiver_velocity_mps: float | None = setting(
+        None, "the rate at which the direct path grows", -14000, 14000, unset="as the fading has it"
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "targets", tuple(self.targets))
@@ -80,6 +83,11 @@ class Scene:
             raise ValueError("a bistatic scene has no leakage_db; use direct_db")
         if not self.bistatic and (self.direct_db, self.baseline_m) != (None, None):
             raise ValueError("direct_db and baseline_m need bistatic = true")
+        if not self.bistatic and self.receiver_velocity_mps is not None:
+            raise ValueError(
+                "receiver_velocity_mps needs bistatic = true; "
+                "for a monostatic radar that moves, change the targets' velocity_mps"
+            )
         for target in self.targets:
             if target.rcs_m2 is not None and self.bistatic and self.baseline_m is None:
                 raise ValueError("rcs_m2 in a bistatic scene needs baseline_m; or use level_db")
@@ -142,6 +150,18 @@ class Scene:
         if level_db is None and self.baseline_m is not None:
             level_db = self._free_space_db(self.baseline_m, profile.frequency)
         return float(self.bistatic) if level_db is None else 10 ** (level_db / 20)
+
+    def _with_echoes(self, direct: list[_paths.Path], profile: Profile) -> list[_paths.Path]:
+        """All paths. A bistatic echo's Doppler shift adds to that of the line of sight."""
+        shift = direct[0].doppler if self.bistatic and direct else 0.0
+        if self.receiver_velocity_mps is not None:
+            cycles_per_metre = profile.frequency / LIGHT_MPS
+            fastest_mps = profile.sample_rate / 4 / cycles_per_metre
+            within("receiver_velocity_mps", self.receiver_velocity_mps, -fastest_mps, fastest_mps)
+            shift = -self.receiver_velocity_mps * cycles_per_metre / profile.sample_rate
+            direct = [path if path.fading else path._replace(doppler=shift) for path in direct]
+        echoes = self._echoes(profile)
+        return direct + [echo._replace(doppler=echo.doppler + shift) for echo in echoes]
 
     def _echoes(self, profile: Profile) -> list[_paths.Path]:
         symbols = self.coherence_symbols or profile.radar.symbols

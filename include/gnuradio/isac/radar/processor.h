@@ -43,6 +43,11 @@ struct RadarInterval {
     double distortion = 0;
     /// Whether RadarConfig::dynamic_range_db, and not the noise, has set the threshold.
     bool capped = false;
+    /// Bistatic: no frame was decoded, or the direct path was no good reference. There are then no
+    /// detections, which does not mean that there are no targets.
+    bool reference_lost = false;
+    /// Bistatic: the standard deviation of the direct path's level.
+    double fading_db = 0;
 };
 
 /// An OFDM radar: symbols in, detections out, for every `symbols` symbols. A symbol that is
