@@ -19,7 +19,7 @@ _SCENE = "demo-bistatic"
 _CELL = 5.6
 _LOSSES = ("none", "jammed frame", "overflow")
 # The multipath, its largest Doppler shift in Hz, and the Rician factor in dB.
-_FADING = (
+_FADING: tuple[tuple[str | None, float | None, float | None], ...] = (
     (None, None, None),
     (None, 650, 20),
     (None, 650, 10),
@@ -144,10 +144,10 @@ def report(data: Data) -> Report:
     )
     yield Table(
         "moving",
-        "A receiver that moves: `qpsk` through the whole link and the same scene, with clocks 20 ppm "
-        "apart. Targets count in the intervals that kept their reference, and are found if within a "
-        "cell. In TDL-C, with 100 ns of spread, the other detections are the model's own taps, which "
-        "also hide targets at their ranges.",
+        "A receiver that moves: `qpsk` through the whole link and the same scene, with clocks "
+        "20 ppm apart. Targets count in the intervals that kept their reference, and are found if "
+        "within a cell. In TDL-C, with 100 ns of spread, the model's own taps hide targets at "
+        "their ranges, and may be detected themselves.",
         [
             {
                 "direct path": _direct_path(row),
@@ -166,4 +166,5 @@ def _direct_path(row: Row) -> str:
     if row["doppler_hz"] is None:
         return "steady, receding at 25 m/s"
     kind = "Rayleigh" if row["rician_db"] is None else f"Rician, K = {row['rician_db']} dB"
-    return f"{(row['multipath'] or 'one tap').replace('tdl-c', 'TDL-C')}, {kind}, {row['doppler_hz']} Hz"
+    model = row["multipath"].upper() if row["multipath"] else "one tap"
+    return f"{model}, {kind}, {row['doppler_hz']} Hz"
