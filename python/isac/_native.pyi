@@ -344,7 +344,7 @@ class frame_transmitter(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic
     def set_control(self, arg0: str, arg1: float) -> None:
         ...
 class Corrections:
-    def __init__(self, iq: bool, mirror: bool, tones: bool, gain: bool, clock: bool, noise: bool, window: int) -> None:
+    def __init__(self, iq: bool, mirror: bool, tones: bool, gain: bool, clock: bool, noise: bool, window: int, motion: bool) -> None:
         ...
 class Receiver:
     def __init__(self, arg0: Scheme, arg1: bool, arg2: int, arg3: bool, arg4: float, arg5: Corrections) -> None:

@@ -189,14 +189,13 @@ void BlockCoder::encode(Span<const uint8_t> bits, Span<uint8_t> labels, Span<con
 }
 
 BlockResult BlockCoder::decode(Span<const float> planes, Span<uint8_t> bits, int max_iterations,
-                               bool give_up_early, Span<uint8_t> letters)
+                               Attempt attempt, Span<uint8_t> letters)
 {
     const int shaped_bits = d_shape.shaped_bits;
     check_size("llr", planes.size(), d_shape.label_bits * d_shape.symbols);
     check_size("bits", bits.size(), d_bits);
     check_size("letters", letters.size(), shaped_bits ? d_shape.symbols : 0);
     check_range("max_iterations", max_iterations, 1, LdpcCode::most_iterations);
-    std::fill(letters.begin(), letters.end(), 0);
     const auto decode_word = [&](const Word& word, LdpcCode* code, Span<uint8_t> own) {
         const int count = word.symbols;
         float* end = std::fill_n(d_llr.data(), word.dropped, 0.0F);
@@ -210,13 +209,15 @@ BlockResult BlockCoder::decode(Span<const float> planes, Span<uint8_t> bits, int
             std::transform(d_llr.data(), end, d_message.data(), [](float llr) { return llr > 0; });
 
         const uint8_t* next = d_message.data() + word.unsent;
+        if (shaped_bits)
+            std::fill_n(&letters[word.first_symbol], count, 0);
         for (int bit = 0; bit < shaped_bits; ++bit, next += count)
             merge_plane(next, shaped_bits - 1 - bit, count, &letters[word.first_symbol]);
         std::copy_n(next, word.bits - word.unsent,
                     std::copy_n(d_message.data(), word.unsent, own.data()));
         return result;
     };
-    return decode_words(bits, give_up_early, decode_word);
+    return decode_words(bits, attempt, decode_word);
 }
 
 } // namespace gr::isac

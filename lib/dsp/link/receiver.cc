@@ -2,6 +2,7 @@
 #include "dsp/link/bytes.h"
 #include "dsp/link/payload.h"
 #include "dsp/link/pipeline.h"
+#include "dsp/ofdm/channel_fitter.h"
 
 #include <gnuradio/isac/link/receiver.h>
 #include <gnuradio/isac/ofdm/combiner.h>
@@ -19,6 +20,15 @@ namespace
 
 constexpr std::chrono::hours until_done{24};
 
+Combiner::Room room(const FrameLayout& layout, int antennas, std::vector<Complex>& received,
+                    std::vector<Complex>& channel, std::vector<float>& noise_var)
+{
+    const auto grid = [&](auto& cells) {
+        return as_grid(cells, antennas, layout.symbols(), layout.grid().subcarriers());
+    };
+    return {grid(received), grid(channel), grid(noise_var)};
+}
+
 struct Job {
     Frame frame;
     /// The antennas combined, and the combiner's room.
@@ -26,6 +36,19 @@ struct Job {
     std::vector<Complex> received;
     std::vector<Complex> channel;
     std::vector<float> noise_var;
+
+    /// The frame's cells on all antennas.
+    Combiner::Room heard(const FrameLayout& layout)
+    {
+        return room(layout, static_cast<int>(frame.motions.size()), frame.burst.rows, frame.channel,
+                    frame.noise_var);
+    }
+    void combine(Combiner& combiner, const FrameLayout& layout)
+    {
+        const auto all = heard(layout);
+        cells = combiner.combine({all.received, all.channel, all.noise_var},
+                                 room(layout, 1, received, channel, noise_var));
+    }
 };
 
 float mean_of_first_row(GridView<const float> values)
@@ -41,13 +64,17 @@ void summarise(const Cells& payload, Complex first_gain, Frame& frame)
         least = std::min(least, std::norm(*payload.channel.row(0, row)));
         most = std::max(most, std::norm(*payload.channel.row(0, row)));
     }
-    frame.gain_swing = (most + 1e-36F) / (least + 1e-36F);
+    // In a moving channel, one subcarrier says nothing of the gain.
+    frame.gain_swing = frame.moves() ? 1 : (most + 1e-36F) / (least + 1e-36F);
     // A prime step visits all subcarriers and symbols, and few cells.
     constexpr std::size_t step = 61;
     const Span<const float> noise = payload.noise_var[0];
     float quiet = noise[0];
     for (std::size_t cell = 0; cell < noise.size(); cell += step)
         quiet = std::min(quiet, noise[cell]);
+    // The errors of a moving channel's estimate are no interference.
+    if (const Motion& motion = frame.motions[0]; motion.moves())
+        quiet += *std::max_element(motion.errors.begin(), motion.errors.end());
     int hits = 0, count = 0;
     for (std::size_t cell = 0; cell < noise.size(); cell += step, ++count)
         hits += noise[cell] > 3 * quiet * frame.gain_swing ? 1 : 0;
@@ -71,7 +98,7 @@ public:
         frame.header = {};
         frame.bytes.clear();
         frame.reference.clear();
-        frame.status = decode(job.cells, frame);
+        frame.status = decode(job);
         const auto& channel = frame.decoded.channel;
         double power = 1e-36;
         for (const Complex gain : channel)
@@ -80,8 +107,10 @@ public:
     }
 
 private:
-    Frame::Status decode(const Cells& cells, Frame& frame)
+    Frame::Status decode(Job& job)
     {
+        Frame& frame = job.frame;
+        const Cells& cells = job.cells;
         const FrameLayout& layout = d_scheme->layout();
         const Cells head = cells.rows(layout.preamble_symbols(), layout.header_symbols());
         const Cells payload = cells.rows(layout.payload_start(), layout.payload_symbols());
@@ -92,6 +121,7 @@ private:
         decoded.noise_var = noise_var;
         decoded.evm = unknown;
         decoded.iterations = 0;
+        decoded.retries = 0;
 
         const auto header = d_header_codec.decode(head.received[0], head.channel[0],
                                                   mean_of_first_row(head.noise_var));
@@ -112,7 +142,11 @@ private:
                                 header->mode,        header->parameter, d_thorough};
         if (d_scheme->has_pilots()) {
             observation.tracked = payload;
-            decoded.noise_var = mean_of_first_row(payload.noise_var);
+            const Motion& motion = frame.motions[0];
+            decoded.noise_var =
+                motion.moves() ? motion.noise_var : mean_of_first_row(payload.noise_var);
+            if (frame.moves())
+                observation.track_again = [this, &job](auto sent) { track_again(job, sent); };
         }
         decoded.bits.resize(d_payload.capacity_bits(header->mode));
         d_scheme->decode(observation, decoded);
@@ -134,6 +168,23 @@ private:
         return Frame::Status::ok;
     }
 
+    void track_again(Job& job, Span<const Complex> sent)
+    {
+        const FrameLayout& layout = d_scheme->layout();
+        if (!d_fitter)
+            d_fitter.emplace(Pilots(layout));
+        const auto all = job.heard(layout);
+        for (int antenna = 0; antenna < all.received.antennas(); ++antenna) {
+            const auto payload = [&](auto grid) {
+                return grid.rows(layout.payload_start(), layout.payload_symbols())[antenna];
+            };
+            if (Motion& motion = job.frame.motions[antenna]; motion.moves())
+                d_fitter->refit({payload(all.received), all.channel.rows(0, 1)[antenna]}, sent,
+                                motion, payload(all.channel), payload(all.noise_var));
+        }
+        job.combine(d_combiner, layout);
+    }
+
     void keep_unchecked_bytes(Frame& frame)
     {
         // A payload of zeros encodes to the scrambler's own sequence.
@@ -152,9 +203,16 @@ private:
     HeaderCodec d_header_codec;
     std::vector<Complex> d_preamble;
     std::vector<std::uint8_t> d_plain_bits;
+    std::optional<ChannelFitter> d_fitter;
+    MaximumRatioCombiner d_combiner;
 };
 
 } // namespace
+
+bool Frame::moves() const
+{
+    return std::any_of(motions.begin(), motions.end(), std::mem_fn(&Motion::moves));
+}
 
 std::vector<std::pair<const char*, double>> Frame::corrections(double sample_rate) const
 {
@@ -173,6 +231,11 @@ std::vector<std::pair<const char*, double>> Frame::corrections(double sample_rat
     // Rounding moves a gain that stands still.
     add(gain_swing > 1.01F, "gain_swing_db", 10 * std::log10(gain_swing));
     add(hit_share > 0, "hit_share", hit_share);
+    double spread = 0;
+    for (const Motion& motion : motions)
+        spread = std::max(spread, motion.moves() ? motion.doppler_spread : 0);
+    add(moves(), "doppler_spread_hz", spread * sample_rate);
+    add(decoded.retries > 0, "retries", decoded.retries);
     return list;
 }
 
@@ -194,21 +257,17 @@ struct Receiver::State {
 
     void track_and_combine(Job& job) const
     {
-        const auto grid = [&layout = scheme->layout()](auto& cells, int antennas) {
-            return as_grid(cells, antennas, layout.symbols(), layout.grid().subcarriers());
-        };
+        const FrameLayout& layout = scheme->layout();
         Frame& frame = job.frame;
-        const auto received = grid(frame.burst.rows, stages.antennas);
-        const auto channel = grid(frame.channel, stages.antennas);
-        const auto noise_var = grid(frame.noise_var, stages.antennas);
+        frame.motions.resize(stages.antennas);
+        const auto all = job.heard(layout);
         frame.decoded.clock_error =
-            stages.tracker->track(received, channel, noise_var) + frame.burst.front_end.clock_error;
-        job.cells = stages.combiner->combine(
-            {received, channel, noise_var},
-            {grid(job.received, 1), grid(job.channel, 1), grid(job.noise_var, 1)});
-        summarise(
-            job.cells.rows(scheme->layout().payload_start(), scheme->layout().payload_symbols()),
-            job.cells.channel[0][0], frame);
+            stages.tracker->track(all.received, all.channel, all.noise_var) +
+            frame.burst.front_end.clock_error;
+        stages.tracker->report(frame.motions);
+        job.combine(*stages.combiner, layout);
+        summarise(job.cells.rows(layout.payload_start(), layout.payload_symbols()),
+                  job.cells.channel[0][0], frame);
     }
 
     std::shared_ptr<Scheme> scheme;

@@ -15,6 +15,12 @@ namespace
 // Leaves about 1/32 of the noise on a flat channel: a loss of 0.07 dB.
 constexpr int widest_filter = 64;
 
+bool has_room(const OfdmGrid& grid, int taps)
+{
+    return std::all_of(grid.runs().begin(), grid.runs().end(),
+                       [taps](const OfdmGrid::Run& run) { return run.count >= taps; });
+}
+
 } // namespace
 
 ChannelEstimator::ChannelEstimator(const FrameLayout& layout)
@@ -49,49 +55,47 @@ float ChannelEstimator::estimate(Span<const Complex> preamble, Span<Complex> cha
 
 ChannelSmoother::ChannelSmoother(const OfdmGrid& grid)
     : d_grid(grid), d_taps(std::min(widest_filter, grid.subcarriers() / 2)),
-      d_to_delay(2 * grid.fft_size(), Fft::Direction::inverse),
-      d_to_correlation(d_to_delay.size(), Fft::Direction::forward), d_work(grid.subcarriers()),
-      d_taper(d_work.size()), d_column(d_taps), d_diagonals(d_taps), d_filter(d_taps * d_taps)
+      d_solver(has_room(grid, d_taps) ? std::nullopt : std::optional<DelaySolver>(grid)),
+      d_powers(d_solver ? DelaySolver::delays(grid) : 2 * grid.fft_size()),
+      d_profile(grid, static_cast<int>(d_powers.size())),
+      d_to_correlation(static_cast<int>(d_powers.size()), Fft::Direction::forward),
+      d_column(d_taps), d_diagonals(d_taps), d_filter(d_taps * d_taps)
 {
-    // A Hann taper of unit energy.
-    const double width = d_taper.size() + 2.0;
-    for (int k = 0; k < grid.subcarriers(); ++k)
-        d_taper[k] =
-            std::pow(std::cos(pi * grid.frequency(k) / width), 2) * std::sqrt(8 / (3 * width));
 }
 
 void ChannelSmoother::process(Span<const Complex> raw, double noise_var, Span<Complex> channel)
 {
-    const int width = d_grid.subcarriers();
-    check_size("raw", raw.size(), width);
-    check_size("channel", channel.size(), width);
-    measure_correlation(raw, noise_var);
+    check_size("raw", raw.size(), d_grid.subcarriers());
+    check_size("channel", channel.size(), d_grid.subcarriers());
+    // Noise alone passes 8 times its mean in one delay of 3000.
+    d_profile.measure(raw, static_cast<float>(noise_var), 8, d_powers);
+    if (d_solver) {
+        solve(raw, noise_var, channel);
+        return;
+    }
+    std::copy(d_powers.begin(), d_powers.end(), d_to_correlation.input());
+    d_to_correlation.execute();
     design_filter(noise_var);
-    // Each side of DC is smoothed by itself, with lopsided filters near its ends.
-    const int half = width / 2;
-    for (int side = 0; side < width; side += half)
-        for (int k = 0; k < half; ++k) {
-            const int first = std::clamp(k - d_taps / 2, 0, half - d_taps);
-            volk_32fc_x2_dot_prod_32fc_u(&channel[side + k], &raw[side + first],
+    // Each run is smoothed by itself, with lopsided filters near its ends.
+    for (const OfdmGrid::Run& run : d_grid.runs())
+        for (int k = 0; k < run.count; ++k) {
+            const int first = std::clamp(k - d_taps / 2, 0, run.count - d_taps);
+            volk_32fc_x2_dot_prod_32fc_u(&channel[run.first + k], &raw[run.first + first],
                                          &d_filter[(k - first) * d_taps], d_taps);
         }
 }
 
-void ChannelSmoother::measure_correlation(Span<const Complex> raw, float noise_var)
+void ChannelSmoother::solve(Span<const Complex> raw, double noise_var, Span<Complex> channel)
 {
-    const int size = d_to_delay.size(), width = d_grid.subcarriers();
-    for (int k = 0; k < width; ++k)
-        d_work[k] = raw[k] * d_taper[k];
-    d_grid.to_bins(d_work.data(), 1, d_to_delay.input(), size);
-    // A hole at DC would spread over all delays.
-    d_to_delay.input()[0] = (d_work[width / 2 - 1] + d_work[width / 2]) / 2.0F;
-    d_to_delay.execute();
-    // Noise alone passes 8 times its mean in one delay of 3000.
-    for (int delay = 0; delay < size; ++delay) {
-        const float power = std::norm(d_to_delay.output()[delay]);
-        d_to_correlation.input()[delay] = power > 8 * noise_var ? (power - noise_var) / size : 0;
-    }
-    d_to_correlation.execute();
+    const auto deviation = static_cast<float>(std::sqrt(noise_var) + 1e-18);
+    for (float& power : d_powers)
+        power /= deviation * deviation;
+    constexpr float constant = 1;
+    d_solver->begin(1, d_grid.subcarriers());
+    d_solver->observe_row(raw.data(), 1 / deviation, &constant, 1);
+    d_solver->solve(d_powers, 0.002 * d_grid.subcarriers());
+    std::fill(channel.begin(), channel.end(), 0);
+    d_solver->add_to(&deviation, channel.data());
 }
 
 void ChannelSmoother::design_filter(double noise_var)

@@ -79,29 +79,48 @@ Complex OfdmDemodulator::estimate_image(Span<const Complex> samples, Complex dc)
 void OfdmDemodulator::follow_clock(const Complex* preamble)
 {
     const OfdmGrid& grid = d_layout.grid();
-    const int width = grid.subcarriers(), half = width / 2, apart = d_layout.preamble_symbols() / 2;
-    std::array<std::complex<double>, 2> turns;
-    std::array<double, 2> centres{};
-    double variance = 0;
-    for (const int side : {0, 1}) {
-        double power = 1e-60;
-        for (int k = side * half; k < (side + 1) * half; ++k) {
+    const int width = grid.subcarriers(), apart = d_layout.preamble_symbols() / 2;
+    // A moving channel turns each part of the band its own way, so their scatter counts as doubt.
+    constexpr int parts = 8;
+    std::array<std::complex<double>, parts> turns;
+    std::array<double, parts> powers{}, centres{};
+    double power = 1e-60, centre = 0;
+    for (int part = 0; part < parts; ++part) {
+        for (int k = part * width / parts; k < (part + 1) * width / parts; ++k) {
             const Complex early = preamble[k], late = preamble[apart * width + k];
             const float both = (std::norm(early) + std::norm(late)) / 2;
-            turns[side] += late * std::conj(early);
-            power += both;
-            centres[side] += both * grid.frequency(k);
+            turns[part] += late * std::conj(early);
+            powers[part] += both;
+            centres[part] += both * grid.frequency(k);
         }
-        centres[side] /= power;
-        const double coherence = std::norm(turns[side]) / (power * power) + 1e-12;
-        variance += (1 - coherence) / (2 * half * coherence);
+        power += powers[part];
+        centre += centres[part];
+        centres[part] /= powers[part] + 1e-60;
     }
-    const double per_error =
-        2 * pi * apart * (centres[1] - centres[0]) * grid.symbol_length() / grid.fft_size();
-    const double error = std::arg(turns[1] * std::conj(turns[0])) / per_error;
-    const double deviation = std::sqrt(std::max(variance, 0.0)) / per_error;
+    centre /= power;
+    std::array<double, parts> angles{};
+    double inertia = 1e-60, torque = 0, mean = 0, coherent = 0, scatter = 0;
+    for (int part = 0; part < parts; ++part) {
+        // Each angle continues its neighbour's, as the band's edges may be a whole turn apart.
+        angles[part] =
+            part ? angles[part - 1] + std::arg(turns[part] * std::conj(turns[part - 1])) : 0;
+        mean += powers[part] * angles[part] / power;
+        torque += powers[part] * angles[part] * (centres[part] - centre);
+        inertia += powers[part] * std::pow(centres[part] - centre, 2);
+        coherent += std::abs(turns[part]);
+    }
+    for (int part = 0; part < parts; ++part)
+        scatter += powers[part] *
+                   std::pow(angles[part] - mean - torque / inertia * (centres[part] - centre), 2);
+    const double coherence = std::pow(coherent / power, 2) + 1e-12;
+    const double by_noise = (1 - coherence) / (2 * width * coherence) * power;
+    const double per_error = 2 * pi * apart * grid.symbol_length() / grid.fft_size();
+    const double error = torque / inertia / per_error;
+    const double deviation =
+        std::sqrt(std::max(by_noise, scatter / (parts - 2)) / inertia) / per_error;
     // At the band's edge the leakage is (pi k error)^2 / 3, which matters from -30 dB on.
-    const double harmless = 0.0175 / half, largest = 500e-6;
+    const int edge = std::max(-grid.frequency(0), grid.frequency(width - 1));
+    const double harmless = 0.0175 / edge, largest = 500e-6;
     if (!(std::abs(error) > harmless + 4 * deviation && std::abs(error) < largest)) {
         d_clock_error = 0;
     } else if (std::abs(error - d_clock_error) > std::max(3 * deviation, harmless / 3)) {

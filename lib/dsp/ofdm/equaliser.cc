@@ -14,13 +14,12 @@ Equaliser::Equaliser(const FrameLayout& layout)
 
 float Equaliser::divide(const Cells& payload, Span<Complex> symbols, Span<float> symbol_noise_var)
 {
-    const auto& positions = pilots().positions();
     const int rows = pilots().layout().payload_symbols(), count = pilots().count();
     check_size("the payload", payload.received[0].size(), pilots().layout().payload_size());
     check_size("symbols", symbols.size(), pilots().data_symbols());
     check_size("symbol_noise_var", symbol_noise_var.size(), pilots().data_symbols());
     double power = 0, error = 0;
-    for (const int position : positions)
+    for (const int position : pilots().positions())
         power += std::norm(payload.channel[0][position]);
     // A null 90 dB deep becomes an erasure, and no division by zero.
     const auto floor = static_cast<float>(1e-9 * power / count) + 1e-36F;
@@ -28,10 +27,10 @@ float Equaliser::divide(const Cells& payload, Span<Complex> symbols, Span<float>
         vectors::divide(payload.received.row(0, row), payload.channel.row(0, row),
                         payload.noise_var.row(0, row), floor, d_row.data(), d_row_noise.data(),
                         static_cast<int>(d_row.size()));
-        pilots().extract(d_row.data(), &symbols[row * pilots().data_per_row()]);
-        pilots().extract(d_row_noise.data(), &symbol_noise_var[row * pilots().data_per_row()]);
+        pilots().extract(d_row.data(), &symbols[row * pilots().data_per_row()], row);
+        pilots().extract(d_row_noise.data(), &symbol_noise_var[row * pilots().data_per_row()], row);
         for (int i = 0; i < count; ++i)
-            error += std::norm(d_row[positions[i]] - pilots().values(row)[i]);
+            error += std::norm(d_row[pilots().positions(row)[i]] - pilots().values(row)[i]);
     }
     return std::sqrt(error / (rows * count));
 }
@@ -47,6 +46,16 @@ Equaliser::Tracking Equaliser::process(Span<const Complex> rows, Span<const Comp
     const float residual = d_follower.follow(rows, channel, noise_var, gains[0], variances[0]);
     const Cells cells{{rows.data(), 1, count, width}, gains, variances};
     return {residual, divide(cells, symbols, symbol_noise_var), d_follower.clock_error()};
+}
+
+Cells Equaliser::refine(Span<const Complex> rows, Span<const Complex> channel,
+                        Span<const Complex> sent)
+{
+    const int count = pilots().layout().payload_symbols(), width = d_row.size();
+    d_follower.refine(rows, channel, sent, d_gains, d_noise_var);
+    return {{rows.data(), 1, count, width},
+            {d_gains.data(), 1, count, width},
+            {d_noise_var.data(), 1, count, width}};
 }
 
 } // namespace gr::isac

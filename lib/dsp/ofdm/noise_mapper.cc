@@ -30,7 +30,8 @@ float bound(int count, float z)
 NoiseMapper::NoiseMapper(const Pilots& pilots)
     : d_rows(pilots.layout().payload_symbols()), d_count(pilots.count()),
       d_width(pilots.layout().grid().subcarriers()), d_nearest(d_width), d_noise(d_rows * d_count),
-      d_row_means(d_rows), d_pilot_means(d_count), d_is_usual(d_rows), d_excess(d_width)
+      d_row_means(d_rows), d_pilot_means(d_count), d_is_usual(d_rows), d_excess(d_width),
+      d_signal(d_width)
 {
     d_sorted.reserve(std::max(d_rows, d_count));
     for (int k = 0; k < d_width; ++k)
@@ -96,32 +97,43 @@ bool NoiseMapper::weigh_pilots(Span<const float> residuals, float prior, bool ma
     return d_uneven;
 }
 
-void NoiseMapper::find_loud_subcarriers(Span<const Complex> rows, Span<const Complex> gains)
+void NoiseMapper::find_loud_subcarriers(Span<const Complex> rows, Span<const Complex> gains,
+                                        Span<const float> errors)
 {
+    const bool moves = !errors.empty();
     std::fill(d_excess.begin(), d_excess.end(), 0.0F);
+    std::fill(d_signal.begin(), d_signal.end(), 0.0F);
     int count = 0;
     double scale = 0;
     for (int row = 0; d_looks && row < d_rows; ++row) {
         if (!d_is_usual[row])
             continue;
         vectors::add_power(&rows[row * d_width], d_excess.data(), d_width);
+        if (moves)
+            vectors::add_power(&gains[row * d_width], d_signal.data(), d_width);
         scale += (std::norm(gains[row * d_width]) + 1e-36) / (std::norm(gains[0]) + 1e-36);
         ++count;
     }
     if (!count)
         return;
     // There are a hundred times as many subcarriers to test as rows.
-    const float most = bound(count, deviations + 1), share = 1 / static_cast<float>(count);
+    // A fade leaves the power to about half of the rows.
+    const float most = bound(moves ? count / 2 + 1 : count, deviations + 1),
+                share = 1 / static_cast<float>(count);
+    // A subcarrier's error is much the same in all rows, and so may be several times the mean.
+    const float doubt = moves ? 4 * *std::max_element(errors.begin(), errors.end()) : 0;
     for (int k = 0; k < d_width; ++k) {
-        const float expected = std::norm(gains[k]) * static_cast<float>(scale) * share + d_level;
+        const float signal = moves ? d_signal[k] : std::norm(gains[k]) * static_cast<float>(scale);
+        const float expected = signal * share + d_level;
         const float power = d_excess[k] * share;
-        d_excess[k] = power > most * expected ? power - expected + d_level : 0;
+        d_excess[k] = power > most * (expected + doubt) ? power - expected + d_level : 0;
     }
 }
 
-void NoiseMapper::write(Span<const Complex> rows, Span<const Complex> gains, Span<float> noise_var)
+void NoiseMapper::write(Span<const Complex> rows, Span<const Complex> gains, Span<float> noise_var,
+                        Span<const float> errors)
 {
-    find_loud_subcarriers(rows, gains);
+    find_loud_subcarriers(rows, gains, errors);
     for (int row = 0; row < d_rows; ++row) {
         float* cells = &noise_var[row * d_width];
         if (d_uneven)
@@ -133,6 +145,9 @@ void NoiseMapper::write(Span<const Complex> rows, Span<const Complex> gains, Spa
             for (int k = 0; k < d_width; ++k)
                 cells[k] = std::max(d_level, d_excess[k]);
     }
+    for (std::size_t row = 0; row < errors.size(); ++row)
+        for (float& cell : noise_var.subspan(row * d_width, d_width))
+            cell += errors[row];
 }
 
 } // namespace gr::isac

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/ofdm/motion_tracker.h"
 #include "dsp/ofdm/vectors.h"
 
 #include <gnuradio/isac/core/checks.h>
@@ -22,12 +23,20 @@ double drift_per_clock_error(const OfdmGrid& grid)
 
 PilotFollower::PilotFollower(const FrameLayout& layout, const Corrections& corrections)
     : d_pilots(layout), d_errors(d_pilots.count() * layout.payload_symbols()),
-      d_turns(d_pilots.count()), d_turn_steps(d_pilots.count()), d_phases(layout.payload_symbols()),
-      d_gains(d_phases.size()), d_weights(d_phases.size()), d_residuals(d_errors.size()),
-      d_noise(d_pilots), d_corrections(corrections), d_steps(layout.grid().subcarriers())
+      d_misses(d_errors.size()), d_phases(layout.payload_symbols()), d_gains(d_phases.size()),
+      d_weights(d_phases.size()), d_residuals(d_errors.size()), d_noise(d_pilots),
+      d_corrections(corrections), d_steps(layout.grid().subcarriers()), d_detector(d_pilots)
 {
-    for (const int position : d_pilots.positions())
-        d_frequencies.push_back(layout.grid().frequency(position));
+    for (int row = 0; row < layout.payload_symbols(); ++row)
+        for (const int position : d_pilots.positions(row))
+            d_frequencies.push_back(layout.grid().frequency(position));
+}
+
+void PilotFollower::reset()
+{
+    d_drift = d_precision = 0;
+    d_detector.reset();
+    d_motion.delay_powers.clear();
 }
 
 double PilotFollower::clock_error() const
@@ -59,10 +68,11 @@ void PilotFollower::track_drift(Span<const Complex> channel, float noise_var)
         const double time = layout.payload_time(row);
         std::complex<double> sum, moment;
         for (int i = 0; i < count; ++i) {
-            const auto angle = static_cast<float>(-drift * time * d_frequencies[i]);
+            const float frequency = d_frequencies[row * count + i];
+            const auto angle = static_cast<float>(-drift * time * frequency);
             const std::complex<double> error = d_errors[row * count + i] * std::polar(1.0F, angle);
             sum += error;
-            moment += error * (d_frequencies[i] - centre);
+            moment += error * (frequency - centre);
         }
         const double slope = (moment * std::conj(sum)).imag() / (std::abs(sum) * spread + 1e-120);
         information += time * time * d_weights[row];
@@ -75,7 +85,7 @@ void PilotFollower::remember_drift(double drift, double precision)
 {
     // Three standard deviations apart is another transmitter, or a damaged frame.
     if (!(std::pow(drift - d_drift, 2) * precision * d_precision < 9 * (precision + d_precision)))
-        reset();
+        d_drift = d_precision = 0;
     // A memory of 16 frames leaves under 1/16 of the error's variance, and follows a crystal.
     d_precision = std::min(d_precision, 15 * precision) + precision;
     d_drift += (drift - d_drift) * precision / d_precision;
@@ -84,18 +94,12 @@ void PilotFollower::remember_drift(double drift, double precision)
 void PilotFollower::track_phase(double phase_var)
 {
     const int rows = static_cast<int>(d_phases.size()), count = d_pilots.count();
-    const double time = d_pilots.layout().payload_time(0);
-    for (int i = 0; i < count; ++i) {
-        d_turns[i] = Complex(std::polar(1.0, -d_drift * time * d_frequencies[i]));
-        d_turn_steps[i] = Complex(std::polar(1.0, -d_drift * d_frequencies[i]));
-    }
     double followed = 0;
     for (int row = 0; row < rows; ++row) {
+        const auto slope = static_cast<float>(-d_drift * d_pilots.layout().payload_time(row));
         std::complex<double> sum;
-        for (int i = 0; i < count; ++i) {
-            sum += d_errors[row * count + i] * d_turns[i];
-            d_turns[i] *= d_turn_steps[i];
-        }
+        for (int i = row * count; i < (row + 1) * count; ++i)
+            sum += d_errors[i] * std::polar(1.0F, slope * d_frequencies[i]);
         d_gains[row] = std::abs(sum);
         // Unwrapping against a smoothed phase survives one wild row.
         d_phases[row] = followed + std::remainder(std::arg(sum) - followed, 2 * pi);
@@ -157,6 +161,48 @@ float PilotFollower::follow(Span<const Complex> rows, Span<const Complex> channe
     check_size("channel", channel.size(), layout.grid().subcarriers());
     check_size("gains", gains.size(), rows.size());
     check_size("cell_noise_var", cell_noise_var.size(), rows.size());
+    // A channel that moves is asked every so many frames whether it still does.
+    constexpr int frames_between_checks = 16;
+    const bool moved = d_motion.moves();
+    const auto memory = std::pair(d_drift, d_precision);
+    const bool moves = (moved && motion_tracker().frames() % frames_between_checks != 0) ||
+                       fit_still(rows, channel, noise_var, gains);
+    if (moves)
+        motion_tracker().follow({rows, channel}, noise_var, d_motion, gains, cell_noise_var);
+    else
+        d_motion.delay_powers.clear();
+    if (!d_motion.moves()) {
+        if (moves)
+            d_detector.rest();
+        d_noise.write(rows, gains, cell_noise_var);
+        return d_noise.level();
+    }
+    // The two halves of the band fade apart, which looks like a clock error of about this size.
+    const OfdmGrid& grid = layout.grid();
+    const double doubt = 4 * pi * d_motion.doppler_spread * grid.symbol_length() / grid.span();
+    std::tie(d_drift, d_precision) = memory;
+    remember_drift(d_motion.drift,
+                   1 / (doubt * doubt + std::pow(1e-6 * drift_per_clock_error(grid), 2)));
+    return d_motion.noise_var;
+}
+
+void PilotFollower::refine(Span<const Complex> rows, Span<const Complex> channel,
+                           Span<const Complex> sent, Span<Complex> gains,
+                           Span<float> cell_noise_var)
+{
+    motion_tracker().fitter().refit({rows, channel}, sent, d_motion, gains, cell_noise_var);
+}
+
+MotionTracker& PilotFollower::motion_tracker()
+{
+    if (!d_spare.tracker)
+        d_spare.tracker = std::make_shared<MotionTracker>(d_pilots, d_corrections.noise);
+    return *d_spare.tracker;
+}
+
+bool PilotFollower::fit_still(Span<const Complex> rows, Span<const Complex> channel,
+                              float noise_var, Span<Complex> gains)
+{
     const auto memory = std::pair(d_drift, d_precision);
     fit(rows, channel, noise_var, gains, false);
     if (d_noise.weigh_pilots(d_residuals, noise_var, d_corrections.noise)) {
@@ -165,8 +211,7 @@ float PilotFollower::follow(Span<const Complex> rows, Span<const Complex> channe
         fit(rows, channel, d_noise.level(), gains, true);
         d_noise.weigh_pilots(d_residuals, noise_var, true);
     }
-    d_noise.write(rows, gains, cell_noise_var);
-    return d_noise.level();
+    return d_corrections.motion && d_detector.finds_motion(d_misses);
 }
 
 void PilotFollower::fit(Span<const Complex> rows, Span<const Complex> channel, float noise_var,
@@ -174,11 +219,11 @@ void PilotFollower::fit(Span<const Complex> rows, Span<const Complex> channel, f
 {
     const FrameLayout& layout = d_pilots.layout();
     const int width = layout.grid().subcarriers(), count = d_pilots.count();
-    const auto& positions = d_pilots.positions();
     double pilot_power = 1e-60;
-    for (const int position : positions)
+    for (const int position : d_pilots.positions())
         pilot_power += std::norm(channel[position]);
     for (int row = 0; row < layout.payload_symbols(); ++row) {
+        const Span<const int> positions = d_pilots.positions(row);
         d_weights[row] = 1e-30;
         for (int i = 0; i < count; ++i) {
             const Complex gain = channel[positions[i]];
@@ -195,22 +240,24 @@ void PilotFollower::fit(Span<const Complex> rows, Span<const Complex> channel, f
     track_gain(noise_var / (2 * pilot_power));
 
     // Each row is the one before it, turned on by the drift and by its own common phase.
-    const auto ramp = [half = width / 2](double slope, Complex* out) {
-        vectors::phase_ramp(std::polar(1.0, -slope * half), slope, out, half);
-        vectors::phase_ramp(std::polar(1.0, slope), slope, out + half, half);
-    };
+    const auto unit = static_cast<float>(count / (pilot_power + noise_var));
     const Complex* before = channel.data();
     for (int row = 0; row < layout.payload_symbols(); ++row) {
         if (row < 2)
-            ramp(row ? d_drift : d_drift * layout.payload_time(0), d_steps.data());
+            vectors::phase_ramp(layout.grid(), row ? d_drift : d_drift * layout.payload_time(0),
+                                d_steps.data());
         const Complex turn(std::polar(d_gains[row] / (row ? d_gains[row - 1] : 1),
                                       d_phases[row] - (row ? d_phases[row - 1] : 0)));
         Complex* now = &gains[row * width];
         vectors::mix(before, 0, d_steps.data(), turn, now, width);
         before = now;
-        for (int i = 0; i < count; ++i)
-            d_residuals[row * count + i] = std::norm(rows[row * width + positions[i]] -
-                                                     now[positions[i]] * d_pilots.values(row)[i]);
+        for (int i = 0; i < count; ++i) {
+            const int place = d_pilots.positions(row)[i];
+            const Complex expected = now[place] * d_pilots.values(row)[i];
+            const Complex miss = rows[row * width + place] - expected;
+            d_residuals[row * count + i] = std::norm(miss);
+            d_misses[row * count + i] = miss * std::conj(expected) * unit;
+        }
     }
 }
 
@@ -219,6 +266,12 @@ PilotTracker::PilotTracker(const FrameLayout& layout, int antennas, bool pilots,
     : d_layout(layout), d_estimator(layout),
       d_followers(pilots ? antennas : 0, PilotFollower(layout, corrections))
 {
+}
+
+void PilotTracker::report(Span<Motion> motions) const
+{
+    for (std::size_t antenna = 0; antenna < d_followers.size(); ++antenna)
+        motions[antenna] = d_followers[antenna].motion();
 }
 
 void PilotTracker::reset()

@@ -100,6 +100,30 @@ void mix(const Complex* in, Complex offset, const Complex* weights, Complex scal
         out[i] = (in[i] - offset) * weights[i] * scale;
 }
 
+void add_blend(const Complex* planes, std::size_t pitch, const float* weights, int terms,
+               Complex* out, std::size_t count)
+{
+    for_lanes(2 * count, [=](auto d, std::size_t i) HWY_ATTR {
+        auto sum = hn::LoadU(d, reinterpret_cast<const float*>(out) + i);
+        for (int q = 0; q < terms; ++q)
+            sum = hn::MulAdd(hn::LoadU(d, reinterpret_cast<const float*>(planes + q * pitch) + i),
+                             hn::Set(d, weights[q]), sum);
+        hn::StoreU(sum, d, reinterpret_cast<float*>(out) + i);
+    });
+}
+
+void sum_products(const Complex* const* a, const Complex* const* b, int terms, Complex* out,
+                  std::size_t count)
+{
+    for_lanes(2 * count, [=](auto d, std::size_t i) HWY_ATTR {
+        auto sum = hn::Zero(d);
+        for (int q = 0; q < terms; ++q)
+            sum = hn::MulAdd(hn::LoadU(d, reinterpret_cast<const float*>(a[q]) + i),
+                             hn::LoadU(d, reinterpret_cast<const float*>(b[q]) + i), sum);
+        hn::StoreU(sum, d, reinterpret_cast<float*>(out) + i);
+    });
+}
+
 void copy_finite(const Complex* in, Complex* out, std::size_t count)
 {
     for_lanes(2 * count, [=](auto d, std::size_t i) HWY_ATTR {
@@ -253,6 +277,8 @@ namespace gr::isac::vectors
 {
 
 HWY_EXPORT(mix);
+HWY_EXPORT(add_blend);
+HWY_EXPORT(sum_products);
 HWY_EXPORT(add_power);
 HWY_EXPORT(sum_squares);
 HWY_EXPORT(add_linear);
@@ -273,6 +299,24 @@ void phase_ramp(std::complex<double> first, double step, Complex* out, int count
         for (int i = 0; i < more; ++i)
             out[done + i] = out[i] * turn;
     }
+}
+
+void phase_ramp(const OfdmGrid& grid, double step, Complex* out)
+{
+    for (const auto& [first, count, frequency] : grid.runs())
+        phase_ramp(std::polar(1.0, step * frequency), step, out + first, count);
+}
+
+void add_blend(const Complex* planes, std::size_t pitch, const float* weights, int terms,
+               Complex* out, std::size_t count)
+{
+    HWY_DYNAMIC_DISPATCH(add_blend)(planes, pitch, weights, terms, out, count);
+}
+
+void sum_products(const Complex* const* a, const Complex* const* b, int terms, Complex* out,
+                  std::size_t count)
+{
+    HWY_DYNAMIC_DISPATCH(sum_products)(a, b, terms, out, count);
 }
 
 void mix(const Complex* in, Complex offset, const Complex* weights, Complex scale, Complex* out,

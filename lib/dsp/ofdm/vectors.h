@@ -2,13 +2,24 @@
 // The per-sample loops of the OFDM kernels, dispatched to the best SIMD target.
 #pragma once
 
-#include <gnuradio/isac/core/types.h>
+#include <gnuradio/isac/ofdm/grid.h>
 
 namespace gr::isac::vectors
 {
 
 /// out[n] = first * exp(j * step * n)
 void phase_ramp(std::complex<double> first, double step, Complex* out, int count);
+
+/// out[k] = exp(j * step * frequency), for each subcarrier of a row.
+void phase_ramp(const OfdmGrid& grid, double step, Complex* out);
+
+/// out[n] += the sum of weights[q] * planes[q * pitch + n] over q < terms.
+void add_blend(const Complex* planes, std::size_t pitch, const float* weights, int terms,
+               Complex* out, std::size_t count);
+
+/// out[n] = the sum of a[q][n] * b[q][n] over q < terms, for real and imaginary parts separately.
+void sum_products(const Complex* const* a, const Complex* const* b, int terms, Complex* out,
+                  std::size_t count);
 
 /// out = (in - offset) * weights * scale; `out` may be `in`.
 void mix(const Complex* in, Complex offset, const Complex* weights, Complex scale, Complex* out,

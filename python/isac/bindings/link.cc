@@ -288,9 +288,9 @@ void bind_link(py::module_& module)
     bind_scheme(module);
     bind_transmitter(module);
     py::class_<Corrections>(module, "Corrections")
-        .def(py::init<bool, bool, bool, bool, bool, bool, int>(), py::arg("iq"), py::arg("mirror"),
-             py::arg("tones"), py::arg("gain"), py::arg("clock"), py::arg("noise"),
-             py::arg("window"));
+        .def(py::init<bool, bool, bool, bool, bool, bool, int, bool>(), py::arg("iq"),
+             py::arg("mirror"), py::arg("tones"), py::arg("gain"), py::arg("clock"),
+             py::arg("noise"), py::arg("window"), py::arg("motion"));
     py::class_<FrameReader>(module, "Receiver")
         .def(py::init<const Scheme&, bool, int, bool, double, const Corrections&>())
         .def("process", &FrameReader::process);

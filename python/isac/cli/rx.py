@@ -50,6 +50,8 @@ _CORRECTED = {
     "resampled_ppm": "a clock error of {resampled_ppm:+.1f} ppm",
     "gain_swing_db": "changes of gain by {gain_swing_db:.1f} dB",
     "hit_share": "interference on {hit_share:.0%} of the cells",
+    "doppler_spread_hz": "a moving channel, with a Doppler spread of {doppler_spread_hz:.0f} Hz",
+    "retries": "the channel from decoded codewords, {retries:.1f} times",
 }
 
 

@@ -24,6 +24,8 @@ CORRECTIONS = (
     "resampled_ppm",
     "gain_swing_db",
     "hit_share",
+    "doppler_spread_hz",
+    "retries",
 )
 
 

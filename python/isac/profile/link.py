@@ -29,6 +29,7 @@ class ReceiverSettings:
     gain: bool = setting(True, "follow the gain from symbol to symbol, by the pilots")
     clock: bool = setting(True, "resample a frame whose clock error would mix its subcarriers")
     noise: bool = setting(True, "discount the symbols and subcarriers that interference has hit")
+    motion: bool = setting(True, "follow a channel that changes within a frame")
 
     def __post_init__(self) -> None:
         check_settings(self, "receiver.")

@@ -16,6 +16,22 @@ struct BlockResult {
     double iterations;
 };
 
+/// How a try at a block deals with codewords that fail.
+struct Attempt {
+    /// With `give_up_early`, the first failure ends the try, and all bits are 0.
+    Attempt(bool give_up_early) : patience(give_up_early ? 1 : endless) {}
+    /// One of several tries. It leaves alone the words that an earlier one has decoded.
+    Attempt(int failures_in_a_row, int tries_before)
+        : patience(failures_in_a_row), keeps(true), resumes(tries_before > 0)
+    {
+    }
+
+    static constexpr int endless = 1 << 30;
+    int patience;
+    bool keeps = false;
+    bool resumes = false;
+};
+
 /// Cuts a block of symbols into LDPC codewords, and encodes and decodes them. Every scheme's FEC
 /// is one of these. docs/pas.md gives the layout, which is part of the format on air.
 ///
@@ -69,28 +85,36 @@ public:
     void encode(Span<const uint8_t> bits, Span<uint8_t> labels, Span<const uint8_t> letters = {});
     /// `planes[bit * symbols + i]` belongs to symbol i, and bit 0 leads the label.
     BlockResult decode(Span<const float> planes, Span<uint8_t> bits, int max_iterations,
-                       bool give_up_early, Span<uint8_t> letters = {});
+                       Attempt attempt, Span<uint8_t> letters = {});
 
     /// One word's codeword, from its whole message. It is valid until the next call.
     Span<const uint8_t> encode_word(const Word& word, const uint8_t* message);
     /// Calls decode(word, its code or null, its bits), which returns a DecodeResult, for each word.
-    /// With `give_up_early`, the first failure ends the call, and `bits` are all 0.
     template <typename Decode>
-    BlockResult decode_words(Span<uint8_t> bits, bool give_up_early, Decode decode)
+    BlockResult decode_words(Span<uint8_t> bits, Attempt attempt, Decode decode)
     {
+        if (!attempt.resumes)
+            d_passed.assign(d_words.size(), false);
         BlockResult block{true, 0};
+        int tried = 0, in_a_row = 0;
         for (const Word& word : d_words) {
-            const DecodeResult result = decode(word, word.code < 0 ? nullptr : &d_codes[word.code],
-                                               bits.subspan(word.first_bit, word.bits));
-            block.iterations += (result.iterations - block.iterations) / (word.index + 1);
-            block.ok = block.ok && result.converged;
-            if (!block.ok && give_up_early) {
-                std::fill(bits.begin(), bits.end(), 0);
-                break;
+            if (!has_passed(word) && in_a_row < attempt.patience) {
+                const DecodeResult result =
+                    decode(word, word.code < 0 ? nullptr : &d_codes[word.code],
+                           bits.subspan(word.first_bit, word.bits));
+                block.iterations += (result.iterations - block.iterations) / ++tried;
+                d_passed[word.index] = result.converged;
+                in_a_row = result.converged ? 0 : in_a_row + 1;
             }
         }
+        block.ok = passed() == d_words.size();
+        if (!block.ok && attempt.patience != Attempt::endless && !attempt.keeps)
+            std::fill(bits.begin(), bits.end(), 0);
         return block;
     }
+    /// Whether the word has decoded in the last block.
+    bool has_passed(const Word& word) const { return d_passed[word.index]; }
+    std::size_t passed() const { return std::count(d_passed.begin(), d_passed.end(), true); }
 
 private:
     /// The sizes of `count` words. Empty if the NR codes do not reach one of them.
@@ -100,6 +124,7 @@ private:
     Shape d_shape;
     int d_bits;
     std::vector<Word> d_words;
+    std::vector<bool> d_passed;
     std::vector<LdpcCode> d_codes;
     std::vector<uint8_t> d_message;
     std::vector<uint8_t> d_codeword;

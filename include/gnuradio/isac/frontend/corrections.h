@@ -15,6 +15,7 @@ struct Corrections {
     bool noise = true;
     /// The samples of the prefix that the transmitter's window takes.
     int window = 0;
+    bool motion = true;
 };
 
 /// What was found in one frame's samples, and taken out.

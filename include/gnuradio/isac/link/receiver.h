@@ -33,7 +33,10 @@ struct Frame {
     float gain_swing = 1;
     /// The share of the payload's cells with more than three times the least noise.
     float hit_share = 0;
+    /// What the tracker has learned of each antenna's channel.
+    std::vector<Motion> motions;
 
+    bool moves() const;
     /// The names and values of the corrections that were made, as docs/hardware.md lists them.
     std::vector<std::pair<const char*, double>> corrections(double sample_rate) const;
     const char* status_name() const

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/isac/fec/block_coder.h>
 #include <gnuradio/isac/ofdm/equaliser.h>
 
 #include <functional>
@@ -25,6 +26,9 @@ struct Observation {
     bool thorough = false;
     /// The rows with the tracker's channel and noise for each cell, if the scheme has_pilots().
     std::optional<Cells> tracked{};
+    /// If the tracker has found motion: takes the rows that were sent, with 0 for each cell that is
+    /// not known, and brings `tracked` up to date with what they show of the channel.
+    std::function<void(Span<const Complex> sent)> track_again{};
 };
 
 /// What a scheme makes of an observation. It is reused from frame to frame.
@@ -39,6 +43,8 @@ struct Decoded {
     float evm = unknown;
     float iterations = 0;
     double clock_error = unknown;
+    /// How often the channel was estimated again, from the codewords that had decoded.
+    int retries = 0;
 };
 
 /// The first step of a scheme with pilots: fills in `decoded`'s symbols and statistics, and writes
@@ -102,10 +108,23 @@ protected:
     }
     const Pilots& pilots() const { return d_equaliser.pilots(); }
 
+    /// Equalises and decodes. On a moving channel, the codewords that decode then serve as pilots
+    /// for those that did not, for as long as that makes more of them decode.
+    ///
+    /// `decode` takes decoded.symbols and d_noise_var to decoded.bits, through `coder`. `rebuild`
+    /// then writes d_symbols as they were sent, with 0 for those that it cannot know.
+    void decode_in_attempts(const Observation& observation, Decoded& decoded,
+                            const BlockCoder& coder,
+                            const std::function<BlockResult(Attempt)>& decode,
+                            const std::function<void()>& rebuild);
+
     Equaliser d_equaliser;
     /// Room for the payload's data symbols, and for their noise variances.
     std::vector<Complex> d_symbols;
     std::vector<float> d_noise_var;
+
+private:
+    std::vector<Complex> d_sent;
 };
 
 } // namespace gr::isac

@@ -3,8 +3,11 @@
 
 #include <gnuradio/isac/core/fft.h>
 #include <gnuradio/isac/core/kernel.h>
+#include <gnuradio/isac/ofdm/delay_profile.h>
+#include <gnuradio/isac/ofdm/delay_solver.h>
 #include <gnuradio/isac/ofdm/frame_layout.h>
 
+#include <optional>
 #include <vector>
 
 namespace gr::isac
@@ -14,7 +17,8 @@ namespace gr::isac
 /// (van de Beek et al., "On Channel Estimation in OFDM Systems").
 ///
 /// The filter is designed anew for each row from its own delay profile, so it averages widely on a
-/// flat channel and still follows echoes anywhere in the cyclic prefix.
+/// flat channel and still follows echoes anywhere in the cyclic prefix. Where holes leave a run
+/// of subcarriers that is shorter than the filter, a DelaySolver takes its place.
 class ChannelSmoother
 {
 public:
@@ -24,15 +28,15 @@ public:
     void process(Span<const Complex> raw, double noise_var, Span<Complex> channel);
 
 private:
-    void measure_correlation(Span<const Complex> raw, float noise_var);
+    void solve(Span<const Complex> raw, double noise_var, Span<Complex> channel);
     void design_filter(double noise_var);
 
     OfdmGrid d_grid;
     int d_taps;
-    Fft d_to_delay;
+    std::optional<DelaySolver> d_solver;
+    std::vector<float> d_powers;
+    DelayProfile d_profile;
     Fft d_to_correlation;
-    std::vector<Complex> d_work;
-    std::vector<float> d_taper;
     std::vector<std::complex<double>> d_column;
     std::vector<std::complex<double>> d_diagonals;
     std::vector<Complex> d_filter;

@@ -25,6 +25,10 @@ public:
     /// The same where no tracker has run: from the payload's rows and the preamble's estimates.
     Tracking process(Span<const Complex> rows, Span<const Complex> channel, float noise_var,
                      Span<Complex> symbols, Span<float> symbol_noise_var);
+    /// Whether process() has found that the channel moves.
+    bool moves() const { return d_follower.motion().moves(); }
+    /// If so, the payload with a better channel, from the cells of `sent` that are not 0.
+    Cells refine(Span<const Complex> rows, Span<const Complex> channel, Span<const Complex> sent);
 
 private:
     PilotFollower d_follower;

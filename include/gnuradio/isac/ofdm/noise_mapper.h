@@ -21,14 +21,19 @@ public:
     bool weigh_pilots(Span<const float> residuals, float prior, bool may_be_uneven);
     /// The noise of the cells that were not hit.
     float level() const { return d_level; }
+    bool is_uneven() const { return d_uneven; }
     /// That level over a pilot's own noise.
-    float weight(int row, int pilot) const { return d_level / noise(row, pilot); }
-    void write(Span<const Complex> rows, Span<const Complex> gains, Span<float> noise_var);
+    float weight(int row, int pilot) const { return d_uneven ? d_level / noise(row, pilot) : 1; }
+    /// A moving channel has `errors`, the mean square error of each row of `gains`. Those of a
+    /// still one differ in size only by a common factor.
+    void write(Span<const Complex> rows, Span<const Complex> gains, Span<float> noise_var,
+               Span<const float> errors = {});
 
 private:
     float noise(int row, int pilot) const { return d_noise[row * d_count + pilot]; }
     float median(const std::vector<float>& values);
-    void find_loud_subcarriers(Span<const Complex> rows, Span<const Complex> gains);
+    void find_loud_subcarriers(Span<const Complex> rows, Span<const Complex> gains,
+                               Span<const float> errors);
 
     int d_rows;
     int d_count;
@@ -40,6 +45,7 @@ private:
     std::vector<float> d_sorted;
     std::vector<bool> d_is_usual; ///< of each row
     std::vector<float> d_excess;  ///< of each subcarrier
+    std::vector<float> d_signal;  ///< likewise
     float d_level = 0;
     bool d_looks = false;
     bool d_uneven = false;

@@ -5,6 +5,7 @@
 
 #include <gnuradio/isac/core/grid_view.h>
 #include <gnuradio/isac/frontend/corrections.h>
+#include <gnuradio/isac/ofdm/motion.h>
 #include <gnuradio/isac/ofdm/preamble_detector.h>
 
 #include <limits>
@@ -72,6 +73,9 @@ public:
     /// the faster, or `unknown`.
     virtual double track(GridView<const Complex> received, GridView<Complex> channel,
                          GridView<float> noise_var) = 0;
+    /// Gives each antenna's motion in the last frame. With it, the receiver can estimate the
+    /// channel again from the codewords that have decoded.
+    virtual void report(Span<Motion> /*motions*/) const {}
 };
 
 /// Merges the antennas into one, which is all that a scheme sees.

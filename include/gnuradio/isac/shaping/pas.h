@@ -38,13 +38,17 @@ public:
     /// The share of the label bits that is not parity; 1 if uncoded.
     double code_rate() const { return d_coder.code_rate(); }
 
+    const BlockCoder& coder() const { return d_coder; }
+
     void encode(Span<const uint8_t> bits, Span<Complex> points);
     void encode_labels(Span<const uint8_t> bits, Span<uint8_t> labels);
 
     /// `llr_planes[bit * symbols() + i]` belongs to symbol i, and bit 0 leads the label.
-    /// With `give_up_early`, the first failed codeword ends the call, and `bits` are all 0.
     PasResult decode(Span<const float> llr_planes, Span<uint8_t> bits, int max_iterations = 20,
-                     bool give_up_early = false);
+                     Attempt attempt = false);
+    /// After decode() gave these `bits`: the points of the codewords that have passed, and 0 for
+    /// the others.
+    void rebuild(Span<const uint8_t> bits, Span<Complex> points);
 
 private:
     /// Consecutive matcher words of one length.

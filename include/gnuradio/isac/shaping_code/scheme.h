@@ -25,6 +25,7 @@ public:
 private:
     /// Where a codeword's symbol lies among the payload's.
     int place(int word, int symbol) const;
+    void map_word(const BlockCoder::Word& word, Span<const std::uint8_t> bits);
 
     ShapedBicm d_codec;
     Schedule d_schedule;

@@ -35,6 +35,10 @@ public:
 private:
     /// Puts equalised symbols on the constellation's scale into d_symbols, and scales d_noise_var.
     void remove_gain(Span<const Complex> symbols, int parameter);
+    /// From d_symbols to d_llr.
+    void demap();
+    /// Replaces d_symbols by the likeliest that carry these bits.
+    void estimate_sent(Span<const std::uint8_t> bits);
     /// Builds the rows from d_symbols.
     void assemble(int parameter, Span<Complex> rows);
     template <typename T>

@@ -43,12 +43,15 @@ int CodedModulation::encode(Span<const std::uint8_t> bits, int mode, Span<Comple
 
 void CodedModulation::decode(const Observation& observation, Decoded& decoded)
 {
-    auto& [pas, demapper] = d_modes.at(observation.mode);
-    const Span<float> llr(d_llr.data(), d_symbols.size() * pas.label_bits());
-    equalise(d_equaliser, observation, decoded, d_noise_var);
-    demapper.planes(decoded.symbols, d_noise_var, llr);
-    decoded.iterations =
-        pas.decode(llr, decoded.bits, d_iterations, !observation.thorough).iterations;
+    Mode& mode = d_modes.at(observation.mode);
+    const Span<float> llr(d_llr.data(), d_symbols.size() * mode.pas.label_bits());
+    const auto decode = [&](Attempt attempt) {
+        mode.demapper.planes(decoded.symbols, d_noise_var, llr);
+        return mode.pas.decode(llr, decoded.bits, d_iterations, attempt);
+    };
+    const auto rebuild = [&] { mode.pas.rebuild(decoded.bits, d_symbols); };
+    decode_in_attempts(observation, decoded, mode.pas.coder(), std::cref(decode),
+                       std::cref(rebuild));
 }
 
 } // namespace gr::isac

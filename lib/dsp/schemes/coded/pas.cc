@@ -56,13 +56,13 @@ void Pas::encode_labels(Span<const uint8_t> bits, Span<uint8_t> labels)
 }
 
 PasResult Pas::decode(Span<const float> llr_planes, Span<uint8_t> bits, int max_iterations,
-                      bool give_up_early)
+                      Attempt attempt)
 {
     check_size("bits", bits.size(), information_bits());
     const int matched = d_coder.shape().matched_bits;
     PasResult result =
-        d_coder.decode(llr_planes, bits.subspan(matched), max_iterations, give_up_early, d_letters);
-    if (!result.ok && give_up_early) {
+        d_coder.decode(llr_planes, bits.subspan(matched), max_iterations, attempt, d_letters);
+    if (!result.ok && attempt.patience != Attempt::endless) {
         std::fill_n(bits.begin(), matched, 0);
         return result;
     }
@@ -73,6 +73,14 @@ PasResult Pas::decode(Span<const float> llr_planes, Span<uint8_t> bits, int max_
             result.ok &= matcher->dematch({&d_letters[symbol], n}, bits.subspan(bit, k));
     }
     return result;
+}
+
+void Pas::rebuild(Span<const uint8_t> bits, Span<Complex> points)
+{
+    d_coder.encode(bits.subspan(d_coder.shape().matched_bits), d_labels, d_letters);
+    for (const auto& word : d_coder.words())
+        for (int i = word.first_symbol; i < word.first_symbol + word.symbols; ++i)
+            points[i] = d_coder.has_passed(word) ? d_points[d_labels[i]] : 0;
 }
 
 } // namespace gr::isac

@@ -26,14 +26,18 @@ int ShapingCodeScheme::place(int word, int symbol) const
     return symbol * words + (word + symbol) % words;
 }
 
+void ShapingCodeScheme::map_word(const BlockCoder::Word& word, Span<const std::uint8_t> bits)
+{
+    d_codec.map(d_coder.encode_word(word, &bits[word.first_bit]), d_word_symbols);
+    for (int i = 0; i < word.symbols; ++i)
+        d_symbols[place(word.index, i)] = d_word_symbols[i];
+}
+
 int ShapingCodeScheme::encode(Span<const std::uint8_t> bits, int mode, Span<Complex> rows)
 {
     check_size("bits", bits.size(), capacity_bits(mode));
-    for (const auto& word : d_coder.words()) {
-        d_codec.map(d_coder.encode_word(word, &bits[word.first_bit]), d_word_symbols);
-        for (int i = 0; i < word.symbols; ++i)
-            d_symbols[place(word.index, i)] = d_word_symbols[i];
-    }
+    for (const auto& word : d_coder.words())
+        map_word(word, bits);
     const int used = static_cast<int>(d_coder.words().size()) * d_codec.symbols();
     std::copy(d_symbols.begin(), d_symbols.end() - used, d_symbols.begin() + used);
     pilots().insert(d_symbols, rows);
@@ -43,7 +47,6 @@ int ShapingCodeScheme::encode(Span<const std::uint8_t> bits, int mode, Span<Comp
 void ShapingCodeScheme::decode(const Observation& observation, Decoded& decoded)
 {
     check_size("bits", decoded.bits.size(), capacity_bits(observation.mode));
-    equalise(d_equaliser, observation, decoded, d_noise_var);
     const auto decode_word = [&](const auto& word, LdpcCode* code, Span<std::uint8_t> bits) {
         for (int i = 0; i < word.symbols; ++i) {
             const int from = place(word.index, i);
@@ -52,8 +55,16 @@ void ShapingCodeScheme::decode(const Observation& observation, Decoded& decoded)
         }
         return d_codec.decode(*code, d_word_symbols, d_word_noise_var, bits, d_schedule);
     };
-    decoded.iterations =
-        d_coder.decode_words(decoded.bits, !observation.thorough, decode_word).iterations;
+    const auto decode = [&](Attempt attempt) {
+        return d_coder.decode_words(decoded.bits, attempt, decode_word);
+    };
+    const auto rebuild = [&] {
+        std::fill(d_symbols.begin(), d_symbols.end(), 0);
+        for (const auto& word : d_coder.words())
+            if (d_coder.has_passed(word))
+                map_word(word, decoded.bits);
+    };
+    decode_in_attempts(observation, decoded, d_coder, std::cref(decode), std::cref(rebuild));
 }
 
 } // namespace gr::isac

@@ -97,10 +97,8 @@ void TrellisModulation::remove_gain(Span<const Complex> symbols, int parameter)
     }
 }
 
-void TrellisModulation::decode(const Observation& observation, Decoded& decoded)
+void TrellisModulation::demap()
 {
-    equalise(d_equaliser, observation, decoded, d_noise_var);
-    remove_gain(decoded.symbols, observation.parameter);
     const int rows = layout().payload_symbols();
     if (d_soft) {
         d_decoder.learn_priors(d_symbols, d_noise_var);
@@ -114,8 +112,37 @@ void TrellisModulation::decode(const Observation& observation, Decoded& decoded)
         std::transform(d_coded.begin(), d_coded.end(), d_llr.begin(),
                        [](std::uint8_t bit) { return bit ? confidence : -confidence; });
     }
-    decoded.iterations = static_cast<float>(
-        d_fec.decode(d_llr, decoded.bits, d_iterations, !observation.thorough).iterations);
+}
+
+void TrellisModulation::estimate_sent(Span<const std::uint8_t> bits)
+{
+    d_decoder.learn_priors(d_symbols, d_noise_var);
+    d_fec.encode(bits, d_coded);
+    for (int row = 0; row < layout().payload_symbols(); ++row)
+        d_decoder.estimate_row(row_of(d_symbols, row), row_of(d_noise_var, row),
+                               row_of(d_coded, row), row_of(d_symbols, row));
+}
+
+void TrellisModulation::decode(const Observation& observation, Decoded& decoded)
+{
+    const auto decode = [&](Attempt attempt) {
+        remove_gain(decoded.symbols, observation.parameter);
+        demap();
+        return d_fec.decode(d_llr, decoded.bits, d_iterations, attempt);
+    };
+    const auto rebuild = [&] {
+        estimate_sent(decoded.bits);
+        for (Complex& symbol : d_symbols)
+            symbol *= gain_of(observation.parameter);
+        // A row is shaped as a whole, so one that a failed word touches is unknown.
+        const int row_bits = d_shaper.format().bits_per_row();
+        for (const auto& word : d_fec.words())
+            for (int row = word.first_symbol / row_bits;
+                 !d_fec.has_passed(word) && row * row_bits < word.first_symbol + word.symbols;
+                 ++row)
+                std::fill_n(row_of(d_symbols, row).data(), pilots().data_per_row(), 0);
+    };
+    decode_in_attempts(observation, decoded, d_fec, std::cref(decode), std::cref(rebuild));
 }
 
 void TrellisModulation::reconstruct(const Observation& observation, const Decoded& decoded,
@@ -127,11 +154,7 @@ void TrellisModulation::reconstruct(const Observation& observation, const Decode
         d_equaliser.process(observation.rows, observation.channel, observation.noise_var, d_symbols,
                             d_noise_var);
     remove_gain(d_symbols, observation.parameter);
-    d_decoder.learn_priors(d_symbols, d_noise_var);
-    d_fec.encode(decoded.bits, d_coded);
-    for (int row = 0; row < layout().payload_symbols(); ++row)
-        d_decoder.estimate_row(row_of(d_symbols, row), row_of(d_noise_var, row),
-                               row_of(d_coded, row), row_of(d_symbols, row));
+    estimate_sent(decoded.bits);
     assemble(observation.parameter, rows);
 }
 

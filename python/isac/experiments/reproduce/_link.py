@@ -1,57 +1,38 @@
 """What synchronisation and estimation cost."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
 
-from ...dsp.mapping import Demapper
-from ...dsp.ofdm import Pilots
 from ...links.receiver import Receiver, ofdm_receiver
 from ...links.transmitter import Transmitter, ofdm_transmitter
 from ...profile import Profile
-from ...schemes.coded import Pas, leading_shaped_bits
 from ...sim import Channel, channel_simulator
 from ._frame import Data, Jobs, Report, Row, Table, spread
+from ._told import ToldReceiver
 from ._tools import Array, arrives, mean_margin, thresholds
 
 IMPAIRED: Row = {"cfo_hz": 108e3, "clock_ppm": 20, "delay_samples": 300.4, "dc": 0.02}
 
 
-class _ToldReceiver:
-    """Is told timing, channel and noise variance, and has no offsets to remove."""
-
-    def __init__(self, profile: Profile) -> None:
-        self.profile = profile
-        points, scheme = profile.scheme.points(), profile.scheme
-        self.demapper = Demapper(points, scheme.demapper)
-        self.pas = Pas(
-            points, leading_shaped_bits(points), profile.layout.data_symbols, scheme.bits_per_symbol
-        )
-
-    def arrives(self, frame: Array, snr_db: float, multipath: str | None, seed: int) -> bool:
-        grid, layout, early = self.profile.grid, self.profile.layout, 32
-        channel = Channel(self.profile, snr_db, multipath=multipath, seed=seed)
-        symbols = channel(frame)[: layout.samples].reshape(-1, grid.symbol_length)
-        windows = symbols[-layout.payload_symbols :, grid.cyclic_prefix - early : -early]
-        rows = np.fft.fft(np.roll(windows, -early, axis=1), norm="ortho")[:, grid.frequencies]
-        level = self.profile.rms * np.sqrt(grid.fft_size / grid.subcarriers)
-        data = np.delete(np.arange(grid.subcarriers), Pilots(layout).positions)
-        gain = level * channel.frequency_response()[data]
-        llr = self.demapper(rows[:, data] / gain, channel.noise_var / abs(gain) ** 2)
-        iterations = self.profile.scheme.iterations
-        return bool(self.pas.decode(llr.reshape(layout.data_symbols, -1), iterations).ok)
+def _arrives_if_told(told: ToldReceiver, frame: Array, snr_db: float, **settings: Any) -> bool:
+    channel = Channel(told.profile, snr_db, **settings)
+    return told.decodes(told.cells(channel(frame)), told.response(channel), channel.noise_var)
 
 
 def loss(name: str, multipath: str | None, count: int) -> Row:
     profile = Profile.load(name)
-    transmitter, receiver, told = Transmitter(profile), Receiver(profile), _ToldReceiver(profile)
+    transmitter, receiver, told = Transmitter(profile), Receiver(profile), ToldReceiver(profile)
     frames = [transmitter.idle() for _ in range(count)]
     ours = thresholds(
         lambda n, snr: arrives(receiver, frames[n], snr, multipath=multipath, seed=n, **IMPAIRED),
         count,
     )
-    ideal = thresholds(lambda n, snr: told.arrives(frames[n], snr, multipath, n), count)
+    ideal = thresholds(
+        lambda n, snr: _arrives_if_told(told, frames[n], snr, multipath=multipath, seed=n), count
+    )
     row = {"profile": name, "channel": multipath or "awgn", "frames": count}
     return row | {"told": mean_margin(ideal), "loss": mean_margin(np.subtract(ours, ideal))}
 

@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/isac/ofdm/motion_detector.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::isac
+{
+
+PilotPairs::PilotPairs(const Pilots& pilots) : d_before(pilots.count())
+{
+    const int count = pilots.count();
+    for (int row = 1; row < pilots.layout().payload_symbols(); ++row) {
+        const Span<const int> earlier = pilots.positions(row - 1);
+        int below = 0;
+        for (const int place : pilots.positions(row)) {
+            while (below + 2 < count && earlier[below + 1] <= place)
+                ++below;
+            const float beyond = static_cast<float>(place - earlier[below]) /
+                                 static_cast<float>(earlier[below + 1] - earlier[below]);
+            d_before.emplace_back((row - 1) * count + below, std::clamp(beyond, 0.0F, 1.0F));
+        }
+    }
+}
+
+MotionDetector::MotionDetector(const Pilots& pilots)
+    : d_pairs(pilots), d_count(pilots.count()), d_lateness(pilots.layout().payload_symbols())
+{
+    const auto rows = static_cast<int>(d_lateness.size());
+    for (int row = 1; row < rows; ++row)
+        d_lateness[row] = std::pow(pilots.layout().payload_time(row), 2);
+    const double mean =
+        std::accumulate(d_lateness.begin(), d_lateness.end(), 0.0) / std::max(rows - 1, 1);
+    for (double& lateness : d_lateness)
+        lateness -= mean;
+}
+
+/// In standard deviations of what noise alone gives.
+double MotionDetector::score(Span<const Complex> errors) const
+{
+    double alike = 0, size = 0, growth = 0, variance = 1e-120, growth_variance = 1e-120;
+    for (int row = 1; row < static_cast<int>(d_lateness.size()); ++row) {
+        double sum = 0, squares = 0;
+        for (int pilot = row * d_count; pilot < (row + 1) * d_count; ++pilot) {
+            const std::complex<double> turn = d_pairs.turn(errors, pilot);
+            sum += turn.real();
+            squares += std::norm(turn) / 2;
+            size += std::norm(errors[pilot]);
+        }
+        alike += sum;
+        variance += squares;
+        growth += sum * d_lateness[row];
+        growth_variance += squares * d_lateness[row] * d_lateness[row];
+    }
+    // The error of the preamble's estimate is alike in all rows too, and may reach this share.
+    constexpr double still_share = 0.2;
+    return std::max((alike - still_share * size) / std::sqrt(variance),
+                    growth / std::sqrt(growth_variance));
+}
+
+bool MotionDetector::finds_motion(Span<const Complex> errors)
+{
+    if (d_resting > 0) {
+        --d_resting;
+        return false;
+    }
+    // Chance passes 4 once in 30,000 frames. The running mean deviates by 0.26, and finds a motion
+    // that is too slight to show in one frame.
+    constexpr double alone = 4, in_the_mean = 1.2;
+    const double now = score(errors);
+    d_mean_score += ((now > -alone ? std::min(now, alone) : -alone) - d_mean_score) / 8;
+    return now > alone || d_mean_score > in_the_mean;
+}
+
+void MotionDetector::rest()
+{
+    // The search that has proved it false took as long as two or three frames.
+    d_resting = 32;
+    d_mean_score = 0;
+}
+
+} // namespace gr::isac
