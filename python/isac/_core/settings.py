@@ -238,7 +238,7 @@ def convert(kind: Any, value: Any, name: str, unit: str = "") -> Any:
     if origin is tuple:
         items = value
         if isinstance(value, str):
-            items = inner.split(",") if (inner := value.strip("[]() ")) else []
+            items = _split_list(value)
         if not isinstance(items, list | tuple):
             raise ValueError(f"{name} is {quoted(value)}; it must be a list")
         return tuple(convert(arguments[0], x, f"{name}[{i}]", unit) for i, x in enumerate(items))
@@ -253,6 +253,16 @@ def convert(kind: Any, value: Any, name: str, unit: str = "") -> Any:
     if kind is str and not isinstance(value, str | Path):
         raise ValueError(f"{name} is {quoted(value)}; it must be text in quotes")
     return str(value) if kind is str else value
+
+
+def _split_list(text: str) -> list[str]:
+    """The items of ``1,2`` or ``[1, 2]``, or the lists in ``[[1, 2], [3, 4]]`` or ``1,2; 3,4``."""
+    inner = text.strip("[]() ")
+    return (
+        re.split(r";|[\])]\s*,?\s*[\[(]" if re.search(r"[;\])]", inner) else ",", inner)
+        if inner
+        else []
+    )
 
 
 def _convert_number(kind: type, value: Any, name: str, unit: str) -> int | float:

@@ -2,9 +2,12 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .. import _native, schemes
 from .._core.files import DATA, PathLike
@@ -18,7 +21,9 @@ from .._core.settings import (
     suggestion,
 )
 from .._core.text import quoted
+from .._core.units import LIGHT_MPS
 from ..dsp.band import Band
+from .array import ArraySettings
 from .link import ReceiverSettings, TransmitSettings
 from .ofdm import OfdmSettings
 from .radar import RadarSettings
@@ -51,6 +56,7 @@ class Profile:
     radar: RadarSettings = field(default_factory=RadarSettings)
     transmit: TransmitSettings = setting(TransmitSettings(), "", later=True)
     receiver: ReceiverSettings = setting(ReceiverSettings(), "", later=True)
+    array: ArraySettings = setting(ArraySettings(), "", later=True)
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -107,6 +113,22 @@ class Profile:
     def grid(self) -> _native.OfdmGrid:
         """The `OfdmGrid`: ``fft_size``, ``cyclic_prefix``, ``subcarriers``, ``frequencies``."""
         return self.layout.grid
+
+    @property
+    def antennas(self) -> int:
+        """The number of receive antennas."""
+        return self.array.count
+
+    @property
+    def antenna_positions_m(self) -> NDArray[np.float64]:
+        """Each receive antenna's x and y, with the shape (antennas, 2)."""
+        return self.array.positions(LIGHT_MPS / self.frequency)
+
+    def with_antennas(self, antennas: int | None) -> "Profile":
+        """This profile for so many antennas, such as a recording has. None changes nothing."""
+        if antennas in (None, self.antennas):
+            return self
+        return replace(self, array=replace(self.array, antennas=antennas))
 
     def check_carrier(self) -> None:
         """Refuse a carrier that no radio has. Only what depends on the wavelength asks for it."""
