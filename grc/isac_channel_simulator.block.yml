@@ -20,6 +20,11 @@ parameters:
   label: Multipath
   dtype: raw
   default: None
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
 - id: cfo_hz
   label: Carrier Offset (Hz)
   dtype: real
@@ -169,18 +174,61 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: jammer_db
+  label: Jammer (dB)
+  category: Interference
+  dtype: raw
+  default: None
+  hide: part
+- id: jammer_angle_deg
+  label: Interference Angle (deg)
+  category: Interference
+  dtype: real
+  default: '30'
+  hide: part
+- id: angle_deg
+  label: Signal Angle (deg)
+  category: Antennas
+  dtype: real
+  default: '0'
+  hide: part
+- id: dead_antennas
+  label: Dead Antennas
+  category: Antennas
+  dtype: raw
+  default: None
+  hide: part
+- id: antenna_gain_db
+  label: Gains (dB)
+  category: Antennas
+  dtype: raw
+  default: None
+  hide: part
+- id: antenna_phase_deg
+  label: Phases (deg)
+  category: Antennas
+  dtype: raw
+  default: None
+  hide: part
+- id: antenna_delay_samples
+  label: Delays (samples)
+  category: Antennas
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - {domain: stream, dtype: complex}
 
 outputs:
-- {domain: stream, dtype: complex}
+- {domain: stream, dtype: complex, multiplicity: '${ antennas }'}
 
 asserts:
 - ${ snr_db is None or snr_db >= -100 }
 - ${ -500 <= clock_ppm <= 500 }
 - ${ 0 <= delay_samples <= 1e9 }
 - ${ seed >= 0 }
+- ${ 1 <= antennas <= 8 }
 - ${ doppler_hz is None or speed_mps is None }
 - ${ 0.5 <= smoothness <= 100 }
 - ${ linewidth_hz >= 0 }
@@ -201,7 +249,10 @@ templates:
         converter_bits=${converter_bits}, tones=${tones},
         burst_db=${burst_db}, burst_share=${burst_share},
         burst_s=${burst_s}, burst_bandwidth_hz=${burst_bandwidth_hz},
-        burst_offset_hz=${burst_offset_hz})
+        burst_offset_hz=${burst_offset_hz}, jammer_db=${jammer_db},
+        jammer_angle_deg=${jammer_angle_deg}, antennas=${antennas}, angle_deg=${angle_deg},
+        dead_antennas=${dead_antennas}, antenna_gain_db=${antenna_gain_db},
+        antenna_phase_deg=${antenna_phase_deg}, antenna_delay_samples=${antenna_delay_samples})
   callbacks:
   - set_snr_db(${snr_db})
 
@@ -224,6 +275,8 @@ documentation: |-
 
   Amplifier Oversampling: 4 keeps distortion from folding back into the band. Phase Noise Mask: None, 'x410', or offsets with their dBc/Hz, as in '1k:-93,10k:-101'. Converter Bits: clips I and Q at 1, and rounds them.
 
-  Tones: None, or frequencies with their dB over the signal, as in '5M:10,-3M:0'. Bursts: None, or another transmitter's dB over the signal while it sends.
+  Tones: None, or frequencies with their dB over the signal, as in '5M:10,-3M:0'. Bursts: None, or another transmitter's dB over the signal while it sends. Jammer: None, or the dB of white noise over the signal on a used subcarrier. All three come from the Interference Angle.
+
+  Antennas: the number of outputs. The profile gives their places. Each has its own noise and fading, at the same SNR. Angles count from broadside toward +x, and a scene has its own. Dead Antennas lists those, from 0, that hear only their own noise. Gains, Phases and Delays are None, or lists with one value for each antenna.
 
 file_format: 1

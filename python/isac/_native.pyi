@@ -6,7 +6,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__: list[str] = ['ApfbmFormat', 'ApfbmMethod', 'ApfbmReceiver', 'ApfbmScheme', 'BurstSynchroniser', 'Ccdm', 'Channel', 'ChannelConfig', 'ChannelEstimator', 'ChannelPath', 'CodedModulation', 'Constellation', 'ConstellationFamily', 'Corrections', 'Demapper', 'Equaliser', 'FamilyMember', 'FrameClock', 'FrameLayout', 'GpoModulator', 'HardwareConfig', 'LdpcCode', 'Mapper', 'OfdmGrid', 'OfdmModulator', 'Pas', 'PathTrace', 'Payload', 'Pilots', 'RadarProcessor', 'Receiver', 'Schedule', 'Scheme', 'ShapedBicm', 'ShapingCode', 'ShapingCodeScheme', 'StokesConstellation', 'Transmitter', 'TransmitterConfig', 'TrellisCode', 'TrellisCosts', 'TrellisDecoder', 'TrellisFormat', 'TrellisModulation', 'TrellisShaper', 'apfbm_gpo_modulator', 'apfbm_viterbi_receiver', 'burst_padder', 'burst_synchroniser', 'ccdm_dematcher', 'ccdm_matcher', 'channel_simulator', 'clone_scheme', 'echo_aligner', 'encode_payload', 'export_port', 'force_simd_target', 'frame_receiver', 'frame_transmitter', 'is_done', 'ldpc_decoder', 'ldpc_encoder', 'llr_demapper', 'mailbox', 'ofdm_equaliser', 'ofdm_modulator', 'ofdm_radar_cfar_sink', 'owners', 'pas_decoder', 'pas_encoder', 'read_frame_message', 'shaped_bicm_decoder', 'shaped_bicm_encoder', 'shaped_mapper', 'simd_targets', 'stokes_to_jones', 'transmit_supervisor', 'trellis_decoder', 'trellis_encoder', 'usrp_monitor']
+__all__: list[str] = ['AntennaConfig', 'ApfbmFormat', 'ApfbmMethod', 'ApfbmReceiver', 'ApfbmScheme', 'BurstSynchroniser', 'Ccdm', 'Channel', 'ChannelConfig', 'ChannelEstimator', 'ChannelPath', 'CodedModulation', 'Constellation', 'ConstellationFamily', 'Corrections', 'Demapper', 'Equaliser', 'FamilyMember', 'Flight', 'FrameClock', 'FrameLayout', 'GpoModulator', 'HardwareConfig', 'LdpcCode', 'Mapper', 'OfdmGrid', 'OfdmModulator', 'Pas', 'PathTrace', 'Payload', 'Pilots', 'RadarProcessor', 'Receiver', 'Schedule', 'Scheme', 'ShapedBicm', 'ShapingCode', 'ShapingCodeScheme', 'StokesConstellation', 'Transmitter', 'TransmitterConfig', 'TrellisCode', 'TrellisCosts', 'TrellisDecoder', 'TrellisFormat', 'TrellisModulation', 'TrellisShaper', 'apfbm_gpo_modulator', 'apfbm_viterbi_receiver', 'burst_padder', 'burst_synchroniser', 'ccdm_dematcher', 'ccdm_matcher', 'channel_simulator', 'clone_scheme', 'echo_aligner', 'encode_payload', 'export_port', 'force_simd_target', 'frame_receiver', 'frame_transmitter', 'is_done', 'ldpc_decoder', 'ldpc_encoder', 'llr_demapper', 'mailbox', 'ofdm_equaliser', 'ofdm_modulator', 'ofdm_radar_cfar_sink', 'owners', 'pas_decoder', 'pas_encoder', 'read_frame_message', 'shaped_bicm_decoder', 'shaped_bicm_encoder', 'shaped_mapper', 'simd_targets', 'stokes_to_jones', 'transmit_supervisor', 'trellis_decoder', 'trellis_encoder', 'usrp_monitor']
 class Constellation:
     def __init__(self, arg0: typing.Sequence[complex], arg1: typing.Sequence[float]) -> None:
         ...
@@ -401,14 +401,20 @@ class ofdm_radar_cfar_sink(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.ba
 class PathTrace:
     def __init__(self, times: numpy.typing.ArrayLike, gains: numpy.typing.ArrayLike, delays: numpy.typing.ArrayLike) -> None:
         ...
+class Flight:
+    def __init__(self, start: complex, velocity: complex, transmitter: complex, antenna: complex, carrier: float, period: float) -> None:
+        ...
 class ChannelPath:
-    def __init__(self, gain: complex, delay: float, doppler: float, drift: float, coherence: int, repeat: float, fading: float = 0.0, trace: PathTrace | None = None) -> None:
+    def __init__(self, gain: complex, delay: float, doppler: float, drift: float, coherence: int, repeat: float, fading: float = 0.0, trace: PathTrace | None = None, flight: Flight | None = None) -> None:
         ...
 class HardwareConfig:
-    def __init__(self, tx_gain: complex, tx_image: complex, oversampling: int, phases: numpy.typing.ArrayLike, shared_oscillator: bool, tones: list[tuple[float, float]], burst_var: float, burst_share: float, burst_samples: int, burst_bandwidth: float, burst_offset: float, converter_bits: int) -> None:
+    def __init__(self, tx_gain: complex, tx_image: complex, oversampling: int, phases: numpy.typing.ArrayLike, shared_oscillator: bool, tones: list[tuple[float, float]], burst_var: float, burst_share: float, burst_samples: int, burst_bandwidth: float, burst_offset: float, converter_bits: int, jammer_var: float) -> None:
+        ...
+class AntennaConfig:
+    def __init__(self, interference: complex, gain: complex) -> None:
         ...
 class ChannelConfig:
-    def __init__(self, saturation: float, smoothness: float, paths: list[ChannelPath], clock_ppm: float, delay: float, tail: int, carrier_offset: float, phase_noise_var: float, noise_var: float, gain: complex, image: complex, dc: complex, seed: int, hardware: HardwareConfig) -> None:
+    def __init__(self, saturation: float, smoothness: float, paths: list[ChannelPath], clock_ppm: float, delay: float, tail: int, carrier_offset: float, phase_noise_var: float, noise_var: float, gain: complex, image: complex, dc: complex, seed: int, hardware: HardwareConfig, antennas: list[AntennaConfig]) -> None:
         ...
 class Channel:
     def __init__(self, arg0: ChannelConfig) -> None:
@@ -417,7 +423,7 @@ class Channel:
         ...
     def path_states(self, times: numpy.typing.ArrayLike) -> tuple[numpy.ndarray[typing.Any, numpy.dtype[numpy.complex128]], numpy.ndarray[typing.Any, numpy.dtype[numpy.float64]]]:
         ...
-    def process(self, input: numpy.typing.ArrayLike, output: numpy.typing.ArrayLike) -> tuple[int, int]:
+    def process(self, input: numpy.typing.ArrayLike, output: numpy.typing.ArrayLike, filled: int = 0) -> tuple[int, int]:
         ...
     def remaining(self, arg0: int) -> int:
         ...

@@ -4,7 +4,7 @@ import pytest
 import yaml
 from flowgraphs import ROOT, run, through
 from gnuradio import blocks, gr
-from gnuradio.isac import sim
+from gnuradio.isac import Profile, sim
 from mako.template import Template
 
 SAMPLES = np.random.default_rng(0).normal(0, 0.14, 60002).view(complex).astype(np.complex64)
@@ -68,7 +68,8 @@ def test_the_companion_block_passes_on_every_parameter():
     special |= {"burst_share": "0.5", "burst_s": "1e-6", "burst_bandwidth_hz": "9e6"}
     special |= {"converter_bits": "20", "tx_iq_gain_db": "1.5", "dc": "0.5"}
     special |= {"delay_spread_s": "3e-8", "doppler_hz": "900", "speed_mps": "None"}
-    special |= {"iq_gain_db": "2.5"}
+    special |= {"iq_gain_db": "2.5", "antennas": "2", "angle_deg": "0", "dead_antennas": "[1]"}
+    special |= {f"antenna_{name}": "[1, 2]" for name in ("gain_db", "phase_deg", "delay_samples")}
     changed = {key: special.get(key, str(index)) for index, key in enumerate(defaults)}
     templates, names = definition["templates"], {}
     exec(templates["imports"], names)
@@ -77,5 +78,12 @@ def test_the_companion_block_passes_on_every_parameter():
         assert all(eval(rule.strip("${} "), values.copy()) for rule in definition["asserts"])
         names["block"] = eval(Template(templates["make"]).render(**texts), names)
         eval("block." + Template(templates["callbacks"][0]).render(**texts), names)
-        output = through(names["block"], [SAMPLES[:999]], np.complex64)
-        assert np.array_equal(output, sim.Channel(**values)(SAMPLES[:999]))
+        profile = Profile.load(values.pop("profile")).with_antennas(values.pop("antennas"))
+        expected = np.atleast_2d(sim.Channel(profile, **values)(SAMPLES[:999]))
+        top, source = gr.top_block(), blocks.vector_source_c(SAMPLES[:999].tolist())
+        top.connect(source, names["block"])
+        sinks = [blocks.vector_sink_c() for _ in expected]
+        for port, sink in enumerate(sinks):
+            top.connect((names["block"], port), sink)
+        run(top)
+        assert np.array_equal([sink.data() for sink in sinks], expected)

@@ -65,7 +65,7 @@ def test_a_file_as_windows_saves_it(tmp_path):
     ("source", "message"),
     [
         ("demmo", "did you mean 'demo'"),
-        ({"format": 2}, "upgrade"),
+        ({"format": 3}, "upgrade"),
         ({"target": []}, "did you mean 'targets'"),
         ({"targets": [{"level_db": 0}]}, "range_m' is missing"),
         ({"targets": [{"range_m": 5}]}, "one of level_db and rcs_m2"),
@@ -78,6 +78,11 @@ def test_a_file_as_windows_saves_it(tmp_path):
         ({"bistatic": True, "leakage_db": 0}, "direct_db"),
         ({"direct_db": 0}, "bistatic = true"),
         ({"noise_db": -30, "noise_figure_db": 5}, "keep one"),
+        ({"targets": [{"x_m": 5, "level_db": 0}]}, "both x_m and y_m"),
+        ({"targets": [{"range_m": 5, "vx_mps": 5, "level_db": 0}]}, "leave out x_m"),
+        ({"targets": [{"x_m": 5, "y_m": 5, "velocity_mps": 1, "level_db": 0}]}, "vx_mps"),
+        ({"bistatic": True, "targets": [{"x_m": 5, "y_m": 5, "level_db": 0}]}, "baseline_m"),
+        ({"transmitter_angle_deg": 5}, "bistatic = true"),
     ],
 )
 def test_bad_scenes_are_named(source, message):

@@ -18,8 +18,9 @@ class channel_simulator_impl : public channel_simulator
 public:
     explicit channel_simulator_impl(const ChannelConfig& config)
         : gr::block("channel_simulator", io_signature::make(1, 1, sizeof(Complex)),
-                    io_signature::make(1, 1, sizeof(Complex))),
-          d_channel(config)
+                    io_signature::make(static_cast<int>(config.antennas.size()),
+                                       static_cast<int>(config.antennas.size()), sizeof(Complex))),
+          d_channel(config), d_outputs(d_channel.antennas())
     {
         set_tag_propagation_policy(TPP_DONT);
     }
@@ -61,9 +62,11 @@ public:
         if (d_channel.finished() && !d_channel.ready())
             return WORK_DONE;
         const auto count = static_cast<std::size_t>(d_channel.finished() ? 0 : available[0]);
-        const auto [consumed, produced] = d_channel.process(
-            {static_cast<const Complex*>(inputs[0]), count},
-            {static_cast<Complex*>(outputs[0]), static_cast<std::size_t>(capacity)});
+        for (std::size_t antenna = 0; antenna < d_outputs.size(); ++antenna)
+            d_outputs[antenna] = static_cast<Complex*>(outputs[antenna]);
+        const auto [consumed, produced] =
+            d_channel.process({static_cast<const Complex*>(inputs[0]), count},
+                              {d_outputs.data(), d_outputs.size()}, capacity);
         move_tags(static_cast<std::int64_t>(consumed), static_cast<std::int64_t>(produced));
         consume_each(static_cast<int>(consumed));
         return static_cast<int>(produced);
@@ -85,7 +88,8 @@ private:
             if (position >= produced)
                 break;
             tag.offset = nitems_written(0) + position;
-            add_item_tag(0, tag);
+            for (unsigned port = 0; port < d_outputs.size(); ++port)
+                add_item_tag(port, tag);
         }
         d_consumed += consumed;
         d_produced += produced;
@@ -93,6 +97,7 @@ private:
 
     std::mutex d_mutex;
     Channel d_channel;
+    std::vector<Complex*> d_outputs;
     std::int64_t d_consumed = 0;
     std::int64_t d_produced = 0;
     std::vector<tag_t> d_new_tags;

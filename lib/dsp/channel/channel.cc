@@ -29,7 +29,15 @@ const ChannelConfig& checked(const ChannelConfig& config)
     if (config.saturation != 0)
         check_range("saturation", config.saturation, 1e-15, 1e15);
     check_range("smoothness", config.smoothness, 0.5, 100);
-    check_range("the number of paths", config.paths.size(), 0, 4096);
+    const std::size_t antennas = config.antennas.size();
+    check_range("the number of antennas", antennas, 1, 64);
+    if (config.paths.size() % antennas)
+        refuse("the antennas must have equally many paths");
+    check_range("the number of paths", config.paths.size() / antennas, 0, 4096);
+    for (const auto& antenna : config.antennas) {
+        check_range("an antenna's gain", std::abs(antenna.gain), 0, 1e5);
+        check_range("an antenna's gain for interference", std::abs(antenna.interference), 0, 1e5);
+    }
     for (const auto& path : config.paths) {
         check_range("a path's gain", std::abs(path.gain), 0, largest_gain);
         check_range("a path's delay in samples", path.delay, 0, 65536);
@@ -56,6 +64,7 @@ const ChannelConfig& checked(const ChannelConfig& config)
         check_range("a tone's amplitude", amplitude, 0, largest_gain);
     }
     check_range("burst_var", hardware.burst_var, 0, 1e30);
+    check_range("jammer_var", hardware.jammer_var, 0, 1e30);
     check_range("burst_samples", hardware.burst_samples, 1, 1e18);
     check_range("burst_bandwidth", hardware.burst_bandwidth, 1e-9, 1);
     check_range("burst_offset", hardware.burst_offset, -0.5, 0.5);
@@ -78,19 +87,36 @@ std::uint64_t stream_seed(const ChannelConfig& config, std::uint64_t stream)
     return mix(mix(config.seed, 0), stream);
 }
 
-std::uint64_t fading_seed(std::uint64_t stream_seed)
+/// The first antenna's draws do not depend on how many others there are.
+std::uint64_t antenna_seed(std::uint64_t stream_seed, std::size_t antenna)
 {
-    return mix(stream_seed, 7);
+    return antenna ? mix(mix(stream_seed, 9), antenna) : stream_seed;
 }
+
+std::uint64_t fading_seed(std::uint64_t stream_seed, std::size_t antenna)
+{
+    return mix(antenna_seed(stream_seed, antenna), 7);
+}
+
+struct Antenna {
+    std::vector<PathFilter> filters;
+    NoiseState noise{};
+    std::array<Complex, tile_size> tile{}; ///< the last one rendered
+};
 
 } // namespace
 
 struct Channel::State {
     explicit State(const ChannelConfig& settings)
-        : config(settings), filters(PathFilter::group(settings))
+        : config(settings), sums(config.antennas.size()), draws(config.paths.size() / sums.size())
     {
-        for (const auto& filter : filters)
-            memory = std::max(memory, static_cast<std::int64_t>(filter.longest_delay()) + 1);
+        for (std::size_t index = 0; index < sums.size(); ++index) {
+            antennas.push_back({PathFilter::group(config, index)});
+            for (const auto& filter : antennas.back().filters)
+                memory = std::max(memory, static_cast<std::int64_t>(filter.longest_delay()) + 1);
+        }
+        for (std::size_t i = 0; i < antennas[0].filters.size(); ++i)
+            draws[antennas[0].filters[i].first_path()] = i;
         input.re.resize(2 * memory + 4096);
         input.im.resize(input.re.size());
     }
@@ -139,14 +165,14 @@ struct Channel::State {
                             (count + lanes - 1) / lanes * lanes, work);
         const int early = std::min(amplifier_lag, count);
         amplifier_lag -= early;
-        turn_by_oscillator(tx_phase + input.end - early, 1);
+        turn_by_oscillator(tx_phase + input.end - early, 1, {&work, 1});
         make_room();
         std::copy_n(&work.re[early], count - early, input.re.begin() + (input.end - input.first));
         std::copy_n(&work.im[early], count - early, input.im.begin() + (input.end - input.first));
         input.end += count - early;
     }
 
-    void turn_by_oscillator(std::int64_t first, float sign)
+    void turn_by_oscillator(std::int64_t first, float sign, Span<Tile> tiles)
     {
         const auto period = static_cast<std::int64_t>(config.hardware.phases.size());
         if (period == 0)
@@ -157,7 +183,8 @@ struct Channel::State {
             turn = sign * config.hardware.phases[at];
             at = at + 1 < period ? at + 1 : 0;
         }
-        simd().rotate(turns.data(), work);
+        for (Tile& tile : tiles)
+            simd().rotate(turns.data(), tile);
     }
 
     void add_phase_noise()
@@ -169,32 +196,45 @@ struct Channel::State {
             value = static_cast<float>(phase);
         }
         phase = std::remainder(phase, 2 * pi);
-        simd().rotate(steps.re.data(), work);
+        for (Tile& sum : sums)
+            simd().rotate(steps.re.data(), sum);
     }
 
     void render()
     {
-        work = Tile{};
-        for (std::size_t i = 0; i < filters.size(); ++i)
-            filters[i].add(input, rendered, mix(fluctuation_seed, i), work);
+        for (std::size_t index = 0; index < sums.size(); ++index) {
+            sums[index] = Tile{};
+            for (auto& filter : antennas[index].filters)
+                filter.add(input, rendered, mix(fluctuation_seed, draws[filter.first_path()]),
+                           sums[index]);
+        }
         if (config.phase_noise_var > 0)
             add_phase_noise();
-        turn_by_oscillator(rx_phase + input_index(rendered), -1);
+        turn_by_oscillator(rx_phase + input_index(rendered), -1, {sums.data(), sums.size()});
         if (neighbours)
-            neighbours->add(config.hardware, rendered, work);
-        if (config.noise_var > 0)
-            simd().add_noise(noise, config.noise_var, work);
-        simd().write_output(work, Complex(config.gain), Complex(config.image), Complex(config.dc),
-                            tile.data());
-        if (config.hardware.converter_bits)
-            convert(config.hardware.converter_bits, {tile.data(), tile.size()});
+            neighbours->add(config, rendered, sums);
+        for (std::size_t index = 0; index < sums.size(); ++index)
+            receive(sums[index], config.antennas[index].gain, antennas[index]);
         rendered += tile_size;
     }
 
+    void receive(Tile& sum, std::complex<double> gain, Antenna& antenna) const
+    {
+        if (config.noise_var > 0)
+            simd().add_noise(antenna.noise, config.noise_var, sum);
+        simd().write_output(sum, Complex(config.gain * gain),
+                            Complex(config.image * std::conj(gain)), Complex(config.dc),
+                            antenna.tile.data());
+        if (config.hardware.converter_bits)
+            convert(config.hardware.converter_bits, {antenna.tile.data(), antenna.tile.size()});
+    }
+
     Tile work{};
-    std::array<Complex, tile_size> tile; ///< the last one rendered
     ChannelConfig config;
-    std::vector<PathFilter> filters;
+    std::vector<Antenna> antennas;
+    std::vector<Tile> sums; ///< of each antenna
+    /// Numbers each path's Swerling draws, since the antennas may order their filters differently.
+    std::vector<std::size_t> draws;
     std::int64_t memory = 0; ///< the longest delay
     History input;
     std::optional<OversampledAmplifier> amplifier;
@@ -203,7 +243,6 @@ struct Channel::State {
     /// Where each end is in the oscillator's period at time 0.
     std::int64_t tx_phase = 0, rx_phase = 0;
     std::uint64_t streams = 0;
-    NoiseState noise{};
     NoiseState phase_noise{};
     std::uint64_t fluctuation_seed = 0;
     double phase = 0;
@@ -228,12 +267,21 @@ Channel::~Channel() = default;
 
 Channel::Progress Channel::process(Span<const Complex> input, Span<Complex> output)
 {
+    Complex* const samples = output.data();
+    return process(input, {&samples, 1}, output.size());
+}
+
+Channel::Progress Channel::process(Span<const Complex> input, Span<Complex* const> outputs,
+                                   std::size_t capacity)
+{
     static const std::array<Complex, tile_size> silence{};
     State& state = *d_state;
+    if (outputs.size() != antennas())
+        refuse("the channel needs one output for each antenna");
     if (state.finished && !input.empty())
         refuse("the channel's stream is finished; restart it before giving more samples");
     const std::size_t wanted =
-        std::min<std::size_t>(output.size(), remaining(static_cast<std::int64_t>(input.size())));
+        std::min<std::size_t>(capacity, remaining(static_cast<std::int64_t>(input.size())));
     Progress done{0, 0};
     while (true) {
         const std::int64_t waiting = state.rendered - state.delivered;
@@ -245,7 +293,9 @@ Channel::Progress Channel::process(Span<const Complex> input, Span<Complex> outp
                 continue;
             }
             const auto count = std::min<std::size_t>(waiting, wanted - done.produced);
-            std::copy_n(state.tile.end() - waiting, count, output.begin() + done.produced);
+            for (std::size_t index = 0; index < outputs.size(); ++index)
+                std::copy_n(state.antennas[index].tile.end() - waiting, count,
+                            outputs[index] + done.produced);
             done.produced += count;
             state.delivered += static_cast<std::int64_t>(count);
         } else if (state.finished) {
@@ -271,19 +321,22 @@ void Channel::restart()
 {
     State& state = *d_state;
     const std::uint64_t seed = stream_seed(state.config, state.streams++);
-    state.noise = seeded_noise(mix(seed, 0));
     state.phase_noise = seeded_noise(mix(seed, 1));
     state.fluctuation_seed = mix(seed, 2);
-    for (auto& filter : state.filters)
-        filter.restart(fading_seed(seed));
+    for (std::size_t index = 0; index < antennas(); ++index) {
+        state.antennas[index].noise = seeded_noise(mix(antenna_seed(seed, index), 0));
+        for (auto& filter : state.antennas[index].filters)
+            filter.restart(fading_seed(seed, index));
+    }
     state.phase = 0;
     const HardwareConfig& hardware = state.config.hardware;
     if (state.config.saturation > 0 && hardware.oversampling > 1) {
         state.amplifier.emplace(state.config);
         state.amplifier_lag = OversampledAmplifier::lag;
     }
-    if (hardware.burst_var > 0 || !hardware.tones.empty())
-        state.neighbours.emplace(hardware, mix(seed, 3), seeded_noise(mix(seed, 4)));
+    if (hardware.burst_var > 0 || hardware.jammer_var > 0 || !hardware.tones.empty())
+        state.neighbours.emplace(hardware, mix(seed, 3), seeded_noise(mix(seed, 4)),
+                                 seeded_noise(mix(seed, 8)));
     state.tx_phase = static_cast<std::int64_t>(mix(seed, 5) >> 32);
     state.rx_phase =
         hardware.shared_oscillator ? state.tx_phase : static_cast<std::int64_t>(mix(seed, 6) >> 32);
@@ -297,6 +350,11 @@ void Channel::restart()
 void Channel::set_noise_var(double noise_var)
 {
     d_state->config.noise_var = check_range("noise_var", noise_var, 0, 1e30);
+}
+
+std::size_t Channel::antennas() const
+{
+    return d_state->antennas.size();
 }
 
 bool Channel::ready() const
@@ -331,8 +389,9 @@ std::vector<PathState> Channel::path_states(Span<const double> times) const
     const auto& paths = d_state->config.paths;
     std::vector<PathState> states(times.size() * paths.size());
     for (std::size_t index = 0; index < paths.size(); ++index) {
-        MovingPath path(paths[index], index);
-        path.restart(fading_seed(stream_seed(d_state->config, 0)));
+        const std::size_t each = paths.size() / antennas();
+        MovingPath path(paths[index], index % each);
+        path.restart(fading_seed(stream_seed(d_state->config, 0), index / each));
         for (std::size_t i = 0; i < times.size(); ++i) {
             const auto [gain, delay] = path.at(times[i]);
             states[i * paths.size() + index] = {gain * turn(path.doppler * times[i]),

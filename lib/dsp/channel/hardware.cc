@@ -20,7 +20,7 @@ double uniform(std::uint64_t seed, std::uint64_t counter)
     return std::ldexp(static_cast<double>(mix(seed, counter) >> 11), -53);
 }
 
-void add_turned(Tile samples, double frequency, double start, Tile& sum)
+Tile turned(Tile samples, double frequency, double start)
 {
     alignas(64) std::array<float, tile_size> phases{};
     for (int i = 0; i < tile_size; ++i) {
@@ -28,9 +28,18 @@ void add_turned(Tile samples, double frequency, double start, Tile& sum)
         phases[i] = static_cast<float>(2 * pi * (cycles - std::nearbyint(cycles)));
     }
     simd().rotate(phases.data(), samples);
-    for (int i = 0; i < tile_size; ++i) {
-        sum.re[i] += samples.re[i];
-        sum.im[i] += samples.im[i];
+    return samples;
+}
+
+void add_to_antennas(const Tile& samples, const ChannelConfig& config, std::vector<Tile>& sums)
+{
+    for (std::size_t antenna = 0; antenna < sums.size(); ++antenna) {
+        const Complex gain(config.antennas[antenna].interference);
+        Tile& sum = sums[antenna];
+        for (int i = 0; i < tile_size; ++i) {
+            sum.re[i] += gain.real() * samples.re[i] - gain.imag() * samples.im[i];
+            sum.im[i] += gain.real() * samples.im[i] + gain.imag() * samples.re[i];
+        }
     }
 }
 
@@ -102,8 +111,10 @@ void OversampledAmplifier::process(Tile& samples, int count)
     }
 }
 
-Neighbours::Neighbours(const HardwareConfig& config, std::uint64_t seed, const NoiseState& noise)
-    : d_seed(seed), d_noise(noise), d_taps(Delay::low_pass(config.burst_bandwidth, 0))
+Neighbours::Neighbours(const HardwareConfig& config, std::uint64_t seed, const NoiseState& noise,
+                       const NoiseState& jammer)
+    : d_seed(seed), d_noise(noise), d_jammer(jammer),
+      d_taps(Delay::low_pass(config.burst_bandwidth, 0))
 {
     const float norm =
         std::sqrt(std::inner_product(d_taps.begin(), d_taps.end(), d_taps.begin(), 0.0F));
@@ -111,25 +122,33 @@ Neighbours::Neighbours(const HardwareConfig& config, std::uint64_t seed, const N
         tap /= norm;
 }
 
-void Neighbours::add(const HardwareConfig& config, std::int64_t first, Tile& sum)
+void Neighbours::add(const ChannelConfig& config, std::int64_t first, std::vector<Tile>& sums)
 {
+    const HardwareConfig& hardware = config.hardware;
     const auto time = static_cast<double>(first);
     std::uint64_t draw = 0;
-    for (const auto& [frequency, amplitude] : config.tones) {
+    for (const auto& [frequency, amplitude] : hardware.tones) {
         Tile tone{};
         tone.re.fill(static_cast<float>(amplitude));
-        add_turned(tone, frequency, frequency * time + uniform(~d_seed, draw++), sum);
+        const double start = frequency * time + uniform(~d_seed, draw++);
+        add_to_antennas(turned(tone, frequency, start), config, sums);
     }
-    if (config.burst_var == 0)
+    if (hardware.jammer_var > 0) {
+        Tile jammer{};
+        simd().add_noise(d_jammer, static_cast<float>(hardware.jammer_var), jammer);
+        add_to_antennas(jammer, config, sums);
+    }
+    if (hardware.burst_var == 0)
         return;
     Tile white{}, burst{};
-    simd().add_noise(d_noise, static_cast<float>(config.burst_var), white);
+    simd().add_noise(d_noise, static_cast<float>(hardware.burst_var), white);
     for (int i = 0; i < tile_size; ++i)
-        if (uniform(d_seed, (first + i) / config.burst_samples) >= config.burst_share)
+        if (uniform(d_seed, (first + i) / hardware.burst_samples) >= hardware.burst_share)
             white.re[i] = white.im[i] = 0;
     d_white.push(white, tile_size);
     d_white.add(d_taps, 1, burst);
-    add_turned(burst, config.burst_offset, config.burst_offset * time, sum);
+    const double offset = hardware.burst_offset;
+    add_to_antennas(turned(burst, offset, offset * time), config, sums);
 }
 
 void convert(int bits, Span<Complex> samples)

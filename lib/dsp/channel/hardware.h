@@ -50,17 +50,19 @@ private:
     std::vector<Phase> d_phases;
 };
 
-/// Tones and bursts.
+/// Tones, bursts and the jammer.
 class Neighbours
 {
 public:
-    Neighbours(const HardwareConfig& config, std::uint64_t seed, const NoiseState& noise);
-    /// Adds them to the tile that begins at sample `first`.
-    void add(const HardwareConfig& config, std::int64_t first, Tile& sum);
+    Neighbours(const HardwareConfig& config, std::uint64_t seed, const NoiseState& noise,
+               const NoiseState& jammer);
+    /// Adds them to each antenna's tile, which begins at sample `first`.
+    void add(const ChannelConfig& config, std::int64_t first, std::vector<Tile>& sums);
 
 private:
     std::uint64_t d_seed;
     NoiseState d_noise;
+    NoiseState d_jammer;
     Delay::Taps d_taps;
     Delay d_white;
 };

@@ -33,6 +33,18 @@ PathState traced(const PathTrace& trace, double time)
             from.delay + share * (to.delay - from.delay)};
 }
 
+PathState flown(const Flight& flight, double time)
+{
+    const auto place =
+        flight.start + flight.velocity * std::fmod(std::max(time, 0.0), flight.period);
+    const double distance = std::sqrt(std::norm(place));
+    const double nearer = distance > 0 ? (flight.antenna * std::conj(place)).real() / distance : 0;
+    const double delay = distance - nearer + std::sqrt(std::norm(place - flight.transmitter)) -
+                         std::sqrt(std::norm(flight.transmitter));
+    const double cycles = flight.carrier * delay;
+    return {std::polar(1.0, -2 * pi * (cycles - std::round(cycles))), std::max(delay, 0.0)};
+}
+
 } // namespace
 
 Fading::Fading(std::uint64_t seed, std::size_t index)
@@ -67,6 +79,19 @@ Complex Fading::operator()(double cycles)
 MovingPath::MovingPath(const ChannelPath& path, std::size_t index)
     : ChannelPath(path), d_index(index)
 {
+    if (flight) {
+        check_range("a flight's period in samples", flight->period, 1, 1e18);
+        d_delay_speed = check_range("a flight's drift", 2 * std::abs(flight->velocity), 0, 1e-4);
+        d_gain_speed = check_range("a flight's Doppler shift in cycles per sample",
+                                   flight->carrier * d_delay_speed, 0, 0.5);
+        const double first =
+            check_range("a flight's delay in samples", flown(*flight, 0).delay, 0, 65536 - delay);
+        const double travel = check_range("a flight's travel in samples of delay",
+                                          d_delay_speed * flight->period, 0, 65536);
+        d_longest = first + travel + 2 * std::abs(flight->antenna);
+        if (trace)
+            refuse("a path has both a trace and a flight; give it one of them");
+    }
     if (!trace)
         return;
     const auto& [times, states] = *trace;
@@ -100,7 +125,7 @@ void MovingPath::restart(std::uint64_t seed)
 
 PathState MovingPath::at(double time)
 {
-    PathState state = trace ? traced(*trace, time) : PathState{};
+    PathState state = trace ? traced(*trace, time) : flight ? flown(*flight, time) : PathState{};
     if (d_fading)
         state.gain *= (*d_fading)(fading * time);
     return {gain * state.gain, delay + state.delay};

@@ -28,7 +28,7 @@ private:
     std::array<Complex, 4> d_knots; ///< the sums at d_knot - 1 to d_knot + 2
 };
 
-/// A path with its fading and its trace. Its Doppler shift and drift are left to the PathFilter.
+/// A path with its fading, trace or flight. Its Doppler shift and drift are left to the PathFilter.
 class MovingPath : public ChannelPath
 {
 public:
@@ -38,7 +38,8 @@ public:
     void restart(std::uint64_t seed);
     PathState at(double time);
 
-    bool moves() const { return fading > 0 || trace; }
+    bool moves() const { return fading > 0 || trace || flight; }
+    std::size_t index() const { return d_index; }
     double shortest_delay() const { return delay + d_shortest; }
     double longest_delay() const { return delay + d_longest; }
     /// The fastest change of the gain, in cycles per sample, and of the delay, in samples.
@@ -49,7 +50,7 @@ public:
 private:
     std::size_t d_index;
     std::optional<Fading> d_fading;
-    double d_shortest = 0, d_longest = 0, d_gain_speed = 0, d_delay_speed = 0; ///< of the trace
+    double d_shortest = 0, d_longest = 0, d_gain_speed = 0, d_delay_speed = 0; ///< of its motion
 };
 
 } // namespace gr::isac::channel

@@ -66,10 +66,11 @@ int straight_run(double speed, int shortest)
     return run;
 }
 
-/// With a new design every few vectors, a filter for each path costs less.
+/// With a new design every few vectors, a filter for each path costs less. So it does for a flight,
+/// whose delay hardly moves while its gain turns.
 bool fades_fast(const MovingPath& path)
 {
-    return path.gain_speed() * samples_per_cycle * 2 * lanes > largest_faded_step;
+    return path.flight || path.gain_speed() * samples_per_cycle * 2 * lanes > largest_faded_step;
 }
 
 bool may_share(const MovingPath& path)
@@ -99,12 +100,13 @@ double drifted(const ChannelPath& path, double time)
     return path.drift * (time > period ? std::fmod(time, period) : time);
 }
 
-std::vector<PathFilter> PathFilter::group(const ChannelConfig& config)
+std::vector<PathFilter> PathFilter::group(const ChannelConfig& config, std::size_t antenna)
 {
+    const std::size_t count = config.paths.size() / config.antennas.size();
     std::vector<MovingPath> paths;
-    paths.reserve(config.paths.size());
-    for (const auto& path : config.paths)
-        paths.emplace_back(path, paths.size());
+    paths.reserve(count);
+    for (std::size_t index = 0; index < count; ++index)
+        paths.emplace_back(config.paths[antenna * count + index], index);
     std::stable_sort(paths.begin(), paths.end(), [](const auto& a, const auto& b) {
         return std::tuple(may_share(a), a.doppler, a.shortest_delay()) <
                std::tuple(may_share(b), b.doppler, b.shortest_delay());

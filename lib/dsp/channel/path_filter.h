@@ -27,13 +27,15 @@ struct History {
 class PathFilter
 {
 public:
-    /// The filters that together make up the paths of `config`.
-    static std::vector<PathFilter> group(const ChannelConfig& config);
+    /// The filters that together make up the paths of one antenna.
+    static std::vector<PathFilter> group(const ChannelConfig& config, std::size_t antenna);
 
     /// Draws the fading of a new stream.
     void restart(std::uint64_t seed);
     /// The largest delay that any of its paths can reach.
     double longest_delay() const;
+    /// Where its first path is among those of its antenna. A Swerling path is alone in its filter.
+    std::size_t first_path() const { return d_paths[0].index(); }
     /// Adds its share of the tile that begins at output sample `start`.
     void add(const History& input, std::int64_t start, std::uint64_t seed, Tile& sum);
 

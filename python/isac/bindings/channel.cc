@@ -18,55 +18,74 @@ void gr::isac::bind_channel(py::module_& module)
              }),
              py::arg("times"), py::arg("gains"), py::arg("delays"));
 
+    py::class_<Flight>(module, "Flight")
+        .def(py::init<Gain, Gain, Gain, Gain, double, double>(), py::arg("start"),
+             py::arg("velocity"), py::arg("transmitter"), py::arg("antenna"), py::arg("carrier"),
+             py::arg("period"));
+
     py::class_<ChannelPath>(module, "ChannelPath")
         .def(py::init([](Gain gain, double delay, double doppler, double drift,
                          std::int64_t coherence, double repeat, double fading,
-                         const std::optional<std::shared_ptr<PathTrace>>& trace) {
+                         const std::optional<std::shared_ptr<PathTrace>>& trace,
+                         const std::optional<Flight>& flight) {
                  return ChannelPath{gain,      delay,  doppler, drift,
-                                    coherence, repeat, fading,  trace.value_or(nullptr)};
+                                    coherence, repeat, fading,  trace.value_or(nullptr),
+                                    flight};
              }),
              py::arg("gain"), py::arg("delay"), py::arg("doppler"), py::arg("drift"),
              py::arg("coherence"), py::arg("repeat"), py::arg("fading") = 0.0,
-             py::arg("trace") = py::none());
+             py::arg("trace") = py::none(), py::arg("flight") = py::none());
 
     py::class_<HardwareConfig>(module, "HardwareConfig")
         .def(py::init([](Gain tx_gain, Gain tx_image, int oversampling, const Array<float>& phases,
                          bool shared_oscillator, std::vector<std::pair<double, double>> tones,
                          double burst_var, double burst_share, std::int64_t burst_samples,
-                         double burst_bandwidth, double burst_offset, int converter_bits) {
+                         double burst_bandwidth, double burst_offset, int converter_bits,
+                         double jammer_var) {
                  const auto table = view(phases);
                  return HardwareConfig{tx_gain,           tx_image,
                                        oversampling,      {table.begin(), table.end()},
                                        shared_oscillator, std::move(tones),
                                        burst_var,         burst_share,
                                        burst_samples,     burst_bandwidth,
-                                       burst_offset,      converter_bits};
+                                       burst_offset,      converter_bits,
+                                       jammer_var};
              }),
              py::arg("tx_gain"), py::arg("tx_image"), py::arg("oversampling"), py::arg("phases"),
              py::arg("shared_oscillator"), py::arg("tones"), py::arg("burst_var"),
              py::arg("burst_share"), py::arg("burst_samples"), py::arg("burst_bandwidth"),
-             py::arg("burst_offset"), py::arg("converter_bits"));
+             py::arg("burst_offset"), py::arg("converter_bits"), py::arg("jammer_var"));
+
+    py::class_<AntennaConfig>(module, "AntennaConfig")
+        .def(py::init<Gain, Gain>(), py::arg("interference"), py::arg("gain"));
 
     py::class_<ChannelConfig>(module, "ChannelConfig")
         .def(py::init<double, double, std::vector<ChannelPath>, double, double, std::int64_t,
-                      double, double, double, Gain, Gain, Gain, std::uint64_t, HardwareConfig>(),
+                      double, double, double, Gain, Gain, Gain, std::uint64_t, HardwareConfig,
+                      std::vector<AntennaConfig>>(),
              py::arg("saturation"), py::arg("smoothness"), py::arg("paths"), py::arg("clock_ppm"),
              py::arg("delay"), py::arg("tail"), py::arg("carrier_offset"),
              py::arg("phase_noise_var"), py::arg("noise_var"), py::arg("gain"), py::arg("image"),
-             py::arg("dc"), py::arg("seed"), py::arg("hardware"));
+             py::arg("dc"), py::arg("seed"), py::arg("hardware"), py::arg("antennas"));
 
     py::class_<Channel>(module, "Channel")
         .def(py::init<const ChannelConfig&>())
         .def(
             "process",
-            [](Channel& self, const Array<Complex>& input, Array<Complex> output) {
+            [](Channel& self, const Array<Complex>& input, Array<Complex> output,
+               std::size_t filled) {
                 const auto from = view(input);
-                const auto to = mutable_view(output);
+                const auto all = mutable_view(output);
+                const std::size_t length = all.size() / self.antennas();
+                check_range("filled", filled, 0, static_cast<double>(length));
+                std::vector<Complex*> rows(self.antennas());
+                for (std::size_t antenna = 0; antenna < rows.size(); ++antenna)
+                    rows[antenna] = all.data() + antenna * length + filled;
                 const KernelCall call(&self);
-                const auto done = self.process(from, to);
+                const auto done = self.process(from, {rows.data(), rows.size()}, length - filled);
                 return std::pair(done.consumed, done.produced);
             },
-            py::arg("input"), py::arg("output").noconvert())
+            py::arg("input"), py::arg("output").noconvert(), py::arg("filled") = 0)
         .def(
             "path_states",
             [](const Channel& self, const Array<double>& times) {

@@ -3,6 +3,7 @@
 from .block_fading import BlockFading
 from .channel import Channel, channel_simulator
 from .paths import Paths
-from .scene import Scene, Target
+from .scene import Scene
+from .target import Target, TargetState
 
-__all__ = ["BlockFading", "Channel", "Paths", "Scene", "Target", "channel_simulator"]
+__all__ = ["BlockFading", "Channel", "Paths", "Scene", "Target", "TargetState", "channel_simulator"]

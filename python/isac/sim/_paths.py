@@ -21,6 +21,7 @@ class Path(NamedTuple):
     repeat: float = 0.0
     fading: float = 0.0
     trace: _native.PathTrace | None = None
+    flight: _native.Flight | None = None
 
 
 def amplitude(name: str, level_db: float) -> float:

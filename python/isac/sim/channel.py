@@ -1,6 +1,7 @@
 """The simulated channel, for arrays and as a block."""
 
 import cmath
+import dataclasses
 import math
 import operator
 from collections.abc import Iterable, Iterator
@@ -14,7 +15,9 @@ from .._core.settings import Setting, check_arguments, documented, settings_of
 from .._core.turns import in_turn, turn
 from .._core.units import whole, within
 from ..profile import Profile, ProfileLike
+from ..profile.array import ArraySettings
 from . import _hardware, _paths
+from ._antennas import Antenna, antennas_of
 from ._function import Function, checked_function
 from ._hardware import Levels
 from ._paths import amplitude
@@ -36,9 +39,11 @@ class Channel:
     """A seeded radio channel with no delay of its own. Call it on a signal, or stream through it.
 
     In order: the transmitter's IQ imbalance and amplifier; ``function``; paths; clock error and
-    delay; carrier offset; phase noise; tones, bursts and noise; the receiver's gain, IQ imbalance,
-    DC and converter. Output sample n is the input's instant (n − delay)·(1 + clock_ppm/10⁶).
-    ``profile`` gives the sample rate, carrier and grid.
+    delay; carrier offset; phase noise; tones, bursts, jammer and noise; the receiver's gain, IQ
+    imbalance, DC and converter.
+    Output sample n is the input's instant (n − delay)·(1 + clock_ppm/10⁶).
+    ``profile`` gives the sample rate, carrier, grid and antennas. The input is one-dimensional, and
+    the output of several antennas has the shape (antennas, samples).
     """
 
     def __init__(
@@ -130,9 +135,30 @@ class Channel:
         converter_bits: Annotated[
             int | None, Setting("I and Q are clipped at ±1, and rounded to so many bits", 1, 24)
         ] = None,
+        jammer_db: Annotated[
+            float | None, Setting("white noise, over the signal on a used subcarrier", -300, 100)
+        ] = None,
+        jammer_angle_deg: Annotated[
+            float, Setting("where the jammer, the tones and the bursts come from", -180, 180)
+        ] = 30.0,
+        angle_deg: Annotated[
+            float, Setting("where the signal comes from, from broadside toward +x", -180, 180)
+        ] = 0.0,
+        dead_antennas: Annotated[
+            tuple[int, ...] | None, Setting("those, from 0, that hear only their own noise")
+        ] = None,
+        antenna_gain_db: Annotated[
+            tuple[float, ...] | None, Setting("each antenna's own, of signal and noise")
+        ] = None,
+        antenna_phase_deg: Annotated[tuple[float, ...] | None, Setting("each one's own")] = None,
+        antenna_delay_samples: Annotated[
+            tuple[float, ...] | None,
+            Setting("each one's own, of the signal alone", option="--antenna-delay"),
+        ] = None,
     ) -> None:
-        check_arguments(Channel, locals())
+        check_arguments(Channel, given := dict(locals()))
         self.profile = Profile.load(profile)
+        self._antennas = antennas_of(self.profile, settings_of(Channel), given)
         self.scene = None if scene is None else Scene.load(scene)
         rate = self.profile.sample_rate
         self._signal_power = power = self.profile.rms**2 if signal_power is None else signal_power
@@ -143,7 +169,7 @@ class Channel:
         if function is not None and (backoff_db, tx_iq_gain_db, tx_iq_phase_deg) != (None, 0, 0):
             # These act before the function, and so need a kernel of their own.
             self._transmitter = Channel(
-                self.profile,
+                dataclasses.replace(self.profile, array=ArraySettings()),
                 signal_power=power,
                 backoff_db=backoff_db,
                 smoothness=smoothness,
@@ -152,9 +178,11 @@ class Channel:
                 tx_iq_phase_deg=tx_iq_phase_deg,
             )
             backoff_db, tx_iq_gain_db, tx_iq_phase_deg = None, 0, 0
-        self._multipath = multipath = loaded(multipath)
+        self._multipath = loaded(multipath)
         fading = Fading(delay_spread_s, doppler_hz, speed_mps, rician_db)
-        self._paths, self._reference_gain = self._propagation(multipath, fading, seed)
+        ways = [self._propagation(one, fading, angle_deg, seed) for one in self._antennas]
+        self._paths = [path for paths, _ in ways for path in paths]
+        self._reference_gain = ways[0][1]
         self._gain = cmath.rect(10 ** (gain_db / 20), phase_rad)
         self._snr_db = snr_db
         self._noise_var = self._noise_before_gain(snr_db)
@@ -181,6 +209,7 @@ class Channel:
             converter_bits=0
             if converter_bits is None
             else whole("converter_bits", converter_bits, 1, 24),
+            jammer_var=0 if jammer_db is None else self._white_var(jammer_db),
         )
         self._config = _native.ChannelConfig(
             saturation=0
@@ -199,6 +228,7 @@ class Channel:
             dc=dc,
             seed=seed,
             hardware=hardware,
+            antennas=[one.config(jammer_angle_deg) for one in self._antennas],
         )
         self._kernel = _native.Channel(self._config)
 
@@ -243,36 +273,56 @@ class Channel:
 
     @property
     def noise_var(self) -> float:
-        """The noise's complex variance per output sample."""
+        """The noise's complex variance per output sample, before any `antenna_gain_db`."""
         return self._noise_var * abs(self._gain) ** 2
 
     @property
-    def taps(self) -> list[tuple[float, complex]]:
-        """Each path's delay in samples and its gain, at time 0 and without Swerling fluctuation."""
+    def taps(self) -> list[Any]:
+        """Each path's delay in samples and its gain, at time 0 and without Swerling fluctuation.
+
+        Several antennas have one such list each.
+        """
         gains, delays = self._kernel.path_states(np.zeros(1))
-        return list(zip(delays.tolist(), gains.tolist(), strict=True))
+        count = len(self._antennas)
+        lists = [
+            list(zip(own_delays.tolist(), own_gains.tolist(), strict=True))
+            for own_delays, own_gains in zip(
+                np.split(delays, count), np.split(gains, count), strict=True
+            )
+        ]
+        return lists if count > 1 else lists[0]
 
     def frequency_response(
         self, frequencies_hz: ArrayLike | None = None, time_s: ArrayLike = 0.0
     ) -> NDArray[np.complex128]:
         """The true response of the paths and the gain; by default on the used subcarriers.
 
-        An array of times gives the shape [time][frequency]. They count from the first sample that
-        is sent, in a new channel's first stream. The response leaves out `delay_samples`, the
-        carrier offset, phase noise, Swerling fluctuation and `function`.
+        An array of times gives the shape [time][frequency], and several antennas add a first axis.
+        Times count from the first sample that is sent, in a new channel's first stream. The
+        response leaves out `delay_samples`, the carrier offset, phase noise, Swerling fluctuation
+        and `function`.
         """
         rate, times = self.profile.sample_rate, np.asarray(time_s, float)
         if frequencies_hz is None:
             frequencies = subcarriers(self.profile)
         else:
             frequencies = np.asarray(frequencies_hz, float) / rate
+        shape = self._shape(*times.shape, *frequencies.shape)
         if not times.size:
-            return np.zeros(times.shape + frequencies.shape, complex)
+            return np.zeros(shape, complex)
         within("time_s", abs(times).max(), 0, 1e17 / rate)
         gains, delays = self._kernel.path_states(times.ravel() * rate)
-        shape = (times.size, len(self._paths))
-        total = _paths.response(gains.reshape(shape), delays.reshape(shape), frequencies)
-        return self._gain * total.reshape(times.shape + frequencies.shape)
+        axes = (times.size, len(self._antennas), len(self._paths) // len(self._antennas))
+        gains, delays = gains.reshape(axes), delays.reshape(axes)
+        responses = [
+            self._gain * one.gain * _paths.response(gains[:, m], delays[:, m], frequencies)
+            for m, one in enumerate(self._antennas)
+        ]
+        return np.reshape(responses, shape)
+
+    def _shape(self, *axes: int) -> tuple[int, ...]:
+        """One antenna has no axis of its own."""
+        return (len(self._antennas), *axes) if len(self._antennas) > 1 else axes
 
     def _longest_delay(self) -> float:
         """Of any path, in samples."""
@@ -280,12 +330,23 @@ class Channel:
         return float(max(own * self.profile.sample_rate, *(path.delay for path in self._paths)))
 
     def _propagation(
-        self, multipath: Multipath | None, fading: Fading, seed: int
+        self, antenna: Antenna, fading: Fading, angle_deg: float, seed: int
     ) -> tuple[list[_paths.Path], float]:
-        """The paths, and the power gain to which the SNR refers."""
-        taps, power = multipath_taps(multipath, fading, self.profile, seed)
+        """An antenna's paths, and the power gain to which the SNR refers."""
+        multipath = self._multipath
+        if self.scene is not None:
+            if angle_deg:
+                raise ValueError(
+                    "a scene has its own angles; leave out angle_deg, and give the scene's targets "
+                    "theirs, or give it a transmitter_angle_deg"
+                )
+            angle_deg = self.scene.transmitter_angle_deg
+        steering = antenna.steering(angle_deg)
+        taps, power = multipath_taps(
+            multipath, fading, self.profile, seed, antenna.number, steering
+        )
         if self.scene is None:
-            return taps, power
+            return list(map(antenna.received, taps)), power
         self.profile.check_carrier()
         direct = self.scene._direct_gain(self.profile)
         if (multipath is not None or fading.wanted()) and not direct:
@@ -294,18 +355,22 @@ class Channel:
             )
         taps = [tap._replace(gain=tap.gain * direct) for tap in taps if direct]
         reference = power * direct**2 if self.scene.bistatic else 1.0
-        return self.scene._with_echoes(taps, self.profile), reference
+        paths = self.scene._with_echoes(taps, self.profile, antenna)
+        return list(map(antenna.received, paths)), reference
 
     def _noise_before_gain(self, snr_db: float | None) -> float:
         if snr_db is None:
             level_db = self.scene.noise_level_db(self.profile) if self.scene else None
             return 0.0 if level_db is None else self._signal_power * 10 ** (level_db / 10)
+        return self._white_var(-settings_of(Channel)["snr_db"].check(snr_db, "snr_db"))
+
+    def _white_var(self, level_db: float) -> float:
+        """The variance of white noise that is so far over the signal on a used subcarrier."""
         grid = self.profile.grid
         per_subcarrier = (
             self._signal_power * self._reference_gain * grid.fft_size / grid.subcarriers
         )
-        snr = settings_of(Channel)["snr_db"].check(snr_db, "snr_db")
-        return float(per_subcarrier * 10 ** (-snr / 10))
+        return float(per_subcarrier * 10 ** (level_db / 10))
 
     def _radiated(self, samples: Samples, last: bool) -> Samples:
         """What the kernel gets: the input, or what the user's function makes of it."""
@@ -316,24 +381,24 @@ class Channel:
     @in_turn
     def _run(self, samples: Samples, last: bool) -> Samples:
         samples = self._radiated(samples, last)
-        output = np.empty(self._kernel.remaining(len(samples)), np.complex64)
+        output = np.empty(self._shape(self._kernel.remaining(len(samples))), np.complex64)
         _, produced = self._kernel.process(samples, output)
         if not last:
-            return output[:produced]
+            return output[..., :produced]
         self._kernel.finish()
-        self._kernel.process(_NOTHING, output[produced:])
+        self._kernel.process(_NOTHING, output, produced)
         self._kernel.restart()
         return output
 
     def _pieces(self, samples: Samples, size: int) -> Iterator[Samples]:
         produced = size
         while produced == size:
-            output = np.empty(size, np.complex64)
+            output = np.empty(self._shape(size), np.complex64)
             with turn(self):
                 consumed, produced = self._kernel.process(samples, output)
             samples = samples[consumed:]
             if produced:
-                yield output[:produced]
+                yield output[..., :produced]
 
 
 def _as_samples(samples: ArrayLike) -> Samples:
@@ -344,10 +409,15 @@ def _as_samples(samples: ArrayLike) -> Samples:
 
 
 class channel_simulator(_native.channel_simulator):
-    """A `Channel` as a block, with the same arguments and the same output."""
+    """A `Channel` as a block, with the same arguments and the same output.
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        channel = Channel(*args, **kwargs)
+    It has an output for each antenna. ``antennas`` replaces the profile's number of them.
+    """
+
+    def __init__(
+        self, profile: ProfileLike = "gpas", *args: Any, antennas: int | None = None, **kwargs: Any
+    ) -> None:
+        channel = Channel(Profile.load(profile).with_antennas(antennas), *args, **kwargs)
         if channel._function:
             raise ValueError(
                 "the block takes no function; put a Python block of your own in front of it"

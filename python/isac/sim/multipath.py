@@ -1,9 +1,10 @@
 """From what a user gives as ``multipath`` to the kernel's paths."""
 
 import cmath
+import functools
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,24 +64,33 @@ def loaded(multipath: Any) -> Any:
 
 
 def multipath_taps(
-    multipath: Multipath | None, fading: Fading, profile: Profile, seed: int
+    multipath: Multipath | None,
+    fading: Fading,
+    profile: Profile,
+    seed: int,
+    antenna: int = 0,
+    steering: complex = 1,
 ) -> tuple[list[Path], float]:
-    """The taps, and the power gain to which an SNR refers."""
+    """One antenna's taps, and the power gain to which an SNR refers.
+
+    What is drawn at random is drawn anew for each antenna. All else is turned by ``steering``.
+    """
+    drawn = functools.partial(_drawn, seed=seed, antenna=antenna, steering=steering)
     model = multipath.strip().lower() if isinstance(multipath, str) else ""
     rate, doppler = profile.sample_rate, fading.doppler(profile)
     if model in MODELS:
         table = delay_profile(model, rate, fading.delay_spread_s, fading.rician_db)
-        taps, power = _drawn(table, doppler, seed), 1.0
+        taps, power = drawn(table, doppler), 1.0
         if model == "tgn-c" and not doppler:
-            scale = mean_power(taps, subcarriers(profile)) ** -0.5
-            taps = [tap._replace(gain=tap.gain * scale) for tap in taps]
+            taps = _scaled(taps, mean_power(taps, subcarriers(profile)) ** -0.5)
     elif isinstance(multipath, Paths):
         if fading.wanted():
             raise ValueError(
                 "paths of your own bring their motion along; "
                 "leave out doppler_hz, speed_mps and rician_db"
             )
-        taps, power = list(multipath._taps(rate)), multipath._mean_power(rate, subcarriers(profile))
+        taps = _scaled(multipath._taps(rate), steering)
+        power = multipath._mean_power(rate, subcarriers(profile))
     else:
         taps, power = [Path(1.0, 0.0)], 1.0
         if multipath is not None:
@@ -88,8 +98,9 @@ def multipath_taps(
             power = mean_power(taps, subcarriers(profile))
         if fading.wanted():
             table = DelayProfile([tap.delay for tap in taps], [abs(tap.gain) ** 2 for tap in taps])
-            taps = _drawn(table.with_rician(fading.rician_db), doppler, seed)
-            power = sum(table.powers)
+            taps, power = drawn(table.with_rician(fading.rician_db), doppler), sum(table.powers)
+        else:
+            taps = _scaled(taps, steering)
     if fading.delay_spread_s is not None and model not in SCALED_MODELS:
         raise ValueError(
             "delay_spread_s scales only the multipath tdl-a to tdl-e; "
@@ -98,10 +109,18 @@ def multipath_taps(
     return taps, power
 
 
-def _drawn(table: DelayProfile, doppler: float, seed: int) -> list[Path]:
+def _scaled(taps: Iterable[Path], factor: complex) -> list[Path]:
+    return [tap._replace(gain=tap.gain * factor) for tap in taps]
+
+
+def _drawn(
+    table: DelayProfile, doppler: float, seed: int, antenna: int, steering: complex
+) -> list[Path]:
     """Taps that the kernel lets fade, or without Doppler one draw of them."""
     random = np.random.default_rng(seed)
     draws = random.normal(size=2 * len(table.powers)).view(complex)
+    if antenna:
+        draws = np.random.default_rng([seed, 2, antenna]).normal(size=2 * len(draws)).view(complex)
     taps = [
         Path(math.sqrt(power), delay, fading=doppler)
         if doppler
@@ -110,7 +129,7 @@ def _drawn(table: DelayProfile, doppler: float, seed: int) -> list[Path]:
     ]
     if table.sight:
         gain = cmath.rect(math.sqrt(table.sight), 2 * math.pi * random.random())
-        taps.insert(0, Path(gain, min(table.delays), _SIGHT_DOPPLER * doppler))
+        taps.insert(0, Path(gain * steering, min(table.delays), _SIGHT_DOPPLER * doppler))
     return taps
 
 

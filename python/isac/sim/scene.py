@@ -3,44 +3,28 @@
 import cmath
 import math
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .. import _native
 from .._core import settings
 from .._core.files import DATA, PathLike
 from .._core.settings import check_settings, documented, setting
 from .._core.units import LIGHT_MPS, within
 from ..profile import Profile, ProfileLike
 from . import _paths
+from ._antennas import Antenna
+from .target import Target, TargetState, direction
 
 __all__ = ["Scene", "Target"]
 
-_FORMAT = 1
+_FORMAT = 2
 _BUILT_IN = DATA / "scenes"
+# In samples of delay. A target returns to its start before it can have moved further.
+_LONGEST_TRAVEL = 4096
 # Boltzmann's constant times 290 K
 _THERMAL_DBM_PER_HZ = 10 * math.log10(1.380649e-23 * 290 * 1e3)
-
-
-@documented
-@dataclass(frozen=True)
-class Target:
-    """A point target, with either `level_db` or `rcs_m2`."""
-
-    range_m: float = setting(
-        MISSING, "the distance at time 0; if bistatic, its echo's path less the direct one", 0, 1e9
-    )
-    velocity_mps: float = setting(0.0, "the rate of change of `range_m`", -14000, 14000)
-    level_db: float | None = setting(None, "the echo's mean power", -300, 100)
-    rcs_m2: float | None = setting(None, "the cross-section, in place of `level_db`", 1e-12, 1e12)
-    swerling: int = setting(0, "0 is steady; 1 is drawn anew for each `coherence_symbols`", 0, 1)
-
-    def __post_init__(self) -> None:
-        if isinstance(self.swerling, bool):
-            object.__setattr__(self, "swerling", int(self.swerling))
-        check_settings(self, "a target's ")
-        if (self.level_db is None) == (self.rcs_m2 is None):
-            raise ValueError(f"the target at {self.range_m:g} m needs one of level_db and rcs_m2")
 
 
 @documented
@@ -70,6 +54,9 @@ class Scene:
     receiver_velocity_mps: float | None = setting(
         None, "the rate at which the direct path grows", -14000, 14000, unset="as the fading has it"
     )
+    transmitter_angle_deg: float = setting(
+        0.0, "where a bistatic receiver sees the transmitter, from broadside toward +x", -180, 180
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "targets", tuple(self.targets))
@@ -83,6 +70,8 @@ class Scene:
             raise ValueError("a bistatic scene has no leakage_db; use direct_db")
         if not self.bistatic and (self.direct_db, self.baseline_m) != (None, None):
             raise ValueError("direct_db and baseline_m need bistatic = true")
+        if not self.bistatic and self.transmitter_angle_deg:
+            raise ValueError("transmitter_angle_deg needs bistatic = true")
         if not self.bistatic and self.receiver_velocity_mps is not None:
             raise ValueError(
                 "receiver_velocity_mps needs bistatic = true; "
@@ -91,7 +80,9 @@ class Scene:
         for target in self.targets:
             if target.rcs_m2 is not None and self.bistatic and self.baseline_m is None:
                 raise ValueError("rcs_m2 in a bistatic scene needs baseline_m; or use level_db")
-            if target.rcs_m2 is not None and self._distance_m(target) < 1e-3:
+            if target.range_m is None and self.bistatic and self.baseline_m is None:
+                raise ValueError("x_m and y_m in a bistatic scene need baseline_m; or use range_m")
+            if target.rcs_m2 is not None and min(self._distances_m(target)) < 1e-3:
                 raise ValueError("the radar equation does not hold at range 0; use level_db")
 
     @classmethod
@@ -115,6 +106,20 @@ class Scene:
         """The built-in scenes."""
         return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
+    @property
+    def transmitter_m(self) -> tuple[float, float] | None:
+        """The transmitter's x and y, if the scene has a `baseline_m`."""
+        if self.baseline_m is None:
+            return None
+        place = self.baseline_m * direction(self.transmitter_angle_deg)
+        return place.real, place.imag
+
+    def truth(self, time_s: float = 0.0) -> list[TargetState]:
+        """Each target's range, velocity, angle and place at a time."""
+        transmitter = complex(*self.transmitter_m or (math.nan, 0)) if self.bistatic else None
+        elapsed_s = time_s % self.repeat_s if self.repeat_s and time_s > 0 else time_s
+        return [target._at(elapsed_s, transmitter) for target in self.targets]
+
     def levels_db(self, profile: ProfileLike) -> list[float]:
         """Each target's mean echo power, relative to the transmitted signal."""
         frequency = Profile.load(profile).frequency
@@ -124,9 +129,9 @@ class Scene:
                 levels.append(target.level_db or 0.0)
                 continue
             # The radar equation: free space out, and the share that is scattered on the way back.
-            distance_m = self._distance_m(target)
-            scattered = target.rcs_m2 / (4 * math.pi * distance_m**2)
-            levels.append(self._free_space_db(distance_m, frequency) + 10 * math.log10(scattered))
+            out_m, back_m = self._distances_m(target)
+            scattered = target.rcs_m2 / (4 * math.pi * back_m**2)
+            levels.append(self._free_space_db(out_m, frequency) + 10 * math.log10(scattered))
         return levels
 
     def noise_level_db(self, profile: ProfileLike) -> float | None:
@@ -136,9 +141,13 @@ class Scene:
         thermal_dbm = _THERMAL_DBM_PER_HZ + 10 * math.log10(Profile.load(profile).sample_rate)
         return thermal_dbm + self.noise_figure_db - self.tx_power_dbm
 
-    def _distance_m(self, target: Target) -> float:
-        """From either antenna: a bistatic target is taken to be equally far from both."""
-        return (target.range_m + (self.baseline_m or 0)) / 2 if self.bistatic else target.range_m
+    def _distances_m(self, target: Target) -> tuple[float, float]:
+        """From both ends. A bistatic target with a `range_m` counts as equally far from them."""
+        if target.range_m is None:
+            start = target._motion[0]
+            return abs(start - complex(*self.transmitter_m or (0, 0))), abs(start)
+        each = (target.range_m + (self.baseline_m or 0)) / 2 if self.bistatic else target.range_m
+        return each, each
 
     def _free_space_db(self, distance_m: float, frequency: float) -> float:
         spreading = LIGHT_MPS / frequency / (4 * math.pi * distance_m)
@@ -151,8 +160,10 @@ class Scene:
             level_db = self._free_space_db(self.baseline_m, profile.frequency)
         return float(self.bistatic) if level_db is None else 10 ** (level_db / 20)
 
-    def _with_echoes(self, direct: list[_paths.Path], profile: Profile) -> list[_paths.Path]:
-        """All paths. A bistatic echo's Doppler shift adds to that of the line of sight."""
+    def _with_echoes(
+        self, direct: list[_paths.Path], profile: Profile, antenna: Antenna
+    ) -> list[_paths.Path]:
+        """An antenna's paths. A bistatic echo's Doppler shift adds to the line of sight's."""
         shift = direct[0].doppler if self.bistatic and direct else 0.0
         if self.receiver_velocity_mps is not None:
             cycles_per_metre = profile.frequency / LIGHT_MPS
@@ -160,30 +171,53 @@ class Scene:
             within("receiver_velocity_mps", self.receiver_velocity_mps, -fastest_mps, fastest_mps)
             shift = -self.receiver_velocity_mps * cycles_per_metre / profile.sample_rate
             direct = [path if path.fading else path._replace(doppler=shift) for path in direct]
-        echoes = self._echoes(profile)
+        if not self.bistatic:
+            direct = [antenna.leaked(path, profile.sample_rate) for path in direct]
+        echoes = self._echoes(profile, antenna)
         return direct + [echo._replace(doppler=echo.doppler + shift) for echo in echoes]
 
-    def _echoes(self, profile: Profile) -> list[_paths.Path]:
+    def _echoes(self, profile: Profile, antenna: Antenna) -> list[_paths.Path]:
         symbols = self.coherence_symbols or profile.radar.symbols
         cycles_per_sample = profile.frequency / profile.sample_rate
         trips = 1 if self.bistatic else 2
         metres_per_sample = LIGHT_MPS / trips / profile.sample_rate
         fastest_mps = metres_per_sample * profile.sample_rate / 2 / cycles_per_sample
+        per_metre = profile.sample_rate / LIGHT_MPS
         paths = []
-        for target, level_db in zip(self.targets, self.levels_db(profile), strict=True):
-            within("a target's range_m", target.range_m, 0, 65536 * metres_per_sample)
-            within("a target's velocity_mps", target.velocity_mps, -fastest_mps, fastest_mps)
-            delay = target.range_m / metres_per_sample
-            drift = trips * target.velocity_mps / LIGHT_MPS
+        for target, state, level_db in zip(
+            self.targets, self.truth(), self.levels_db(profile), strict=True
+        ):
+            within("a target's range_m", state.range_m, 0, 65536 * metres_per_sample)
+            within("a target's velocity_mps", state.velocity_mps, -fastest_mps, fastest_mps)
             path = _paths.Path(
-                gain=cmath.rect(10 ** (level_db / 20), -2 * math.pi * cycles_per_sample * delay),
-                delay=delay,
-                doppler=-drift * cycles_per_sample,
-                drift=drift,
+                gain=10 ** (level_db / 20),
+                delay=0,
                 coherence=target.swerling * symbols * profile.grid.symbol_length,
                 repeat=(self.repeat_s or 0) * profile.sample_rate,
             )
-            paths.append(path)
+            start, velocity = target._motion
+            if velocity:
+                within("a target's speed in m/s", abs(velocity), 0, fastest_mps * trips / 2)
+                period = min(_LONGEST_TRAVEL * LIGHT_MPS / 2 / abs(velocity), 1e18)
+                flight = _native.Flight(
+                    start=start * per_metre,
+                    velocity=velocity / LIGHT_MPS,
+                    transmitter=complex(*self.transmitter_m or (0, 0)) * per_metre,
+                    antenna=antenna.place * per_metre,
+                    carrier=cycles_per_sample,
+                    period=max(min(period, path.repeat or period), 1),
+                )
+                paths.append(path._replace(flight=flight))
+                continue
+            delay = (
+                state.range_m / metres_per_sample - antenna.nearer_m(state.angle_deg) * per_metre
+            )
+            drift = trips * state.velocity_mps / LIGHT_MPS
+            gain = path.gain * cmath.rect(1, -2 * math.pi * cycles_per_sample * delay)
+            doppler = -drift * cycles_per_sample
+            paths.append(
+                path._replace(gain=gain, delay=max(delay, 0), doppler=doppler, drift=drift)
+            )
         return paths
 
 

@@ -7,8 +7,9 @@
 namespace gr::isac
 {
 
-/// A Channel on a stream of samples. It delivers the held-back samples when its input ends, and
-/// moves tags to where their samples arrive over a path of no delay.
+/// A Channel on a stream of samples, with an output for each antenna. It delivers the held-back
+/// samples when its input ends, and moves tags to where their samples arrive over a path of no
+/// delay.
 class channel_simulator : virtual public gr::block
 {
 public:

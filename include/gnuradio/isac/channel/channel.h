@@ -32,6 +32,13 @@ struct HardwareConfig {
     double burst_offset = 0;
     /// At the very end, I and Q are clipped at 1 and rounded to so many bits; 0 does neither.
     int converter_bits = 0;
+    double jammer_var = 0; ///< of white noise that every antenna hears
+};
+
+/// What sets one receive antenna apart, besides its paths and its own noise.
+struct AntennaConfig {
+    std::complex<double> interference = 1.0; ///< its gain for the tones, bursts and jammer
+    std::complex<double> gain = 1.0;         ///< of signal and noise, before the receiver's
 };
 
 /// The impairments, in the order in which they act. Output sample n is taken at the transmitter's
@@ -41,6 +48,8 @@ struct ChannelConfig {
     /// "Effects of HPA-Nonlinearity on a 4-DPSK/OFDM-Signal").
     double saturation = 0;
     double smoothness = 2; ///< p
+    /// Equally many for each antenna in turn. The antennas' paths of one index share their Swerling
+    /// draws, and fade independently.
     std::vector<ChannelPath> paths = {ChannelPath{}};
     double clock_ppm = 0;       ///< how fast the transmitter's sample clock runs, within 500
     double delay = 0;           ///< output samples before the first input sample
@@ -54,6 +63,8 @@ struct ChannelConfig {
     std::complex<double> dc = 0.0;
     std::uint64_t seed = 0;
     HardwareConfig hardware{};
+    /// They share one clock and one oscillator.
+    std::vector<AntennaConfig> antennas = {AntennaConfig{}};
 };
 
 /// A streaming radio channel. Its output does not depend on how the stream is cut into chunks.
@@ -74,6 +85,9 @@ public:
     ~Channel();
 
     /// Works until the input is used up and nothing more is ready, or the output is full.
+    /// `outputs` has room for `capacity` samples of each antenna.
+    Progress process(Span<const Complex> input, Span<Complex* const> outputs, std::size_t capacity);
+    /// The same for a channel with one antenna.
     Progress process(Span<const Complex> input, Span<Complex> output);
     /// Ends the input. process() then gives the rest of the output.
     void finish();
@@ -81,6 +95,7 @@ public:
     void restart();
     void set_noise_var(double noise_var);
 
+    std::size_t antennas() const;
     /// Whether process() would give output without more input.
     bool ready() const;
     bool finished() const;

@@ -4,6 +4,7 @@
 #include <complex>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 namespace gr::isac
@@ -21,6 +22,17 @@ struct PathState {
 struct PathTrace {
     std::vector<double> times;
     std::vector<PathState> states;
+};
+
+/// The echo of a point that moves evenly through the plane, as a plane wave at one antenna. Places
+/// are x + j y in samples of delay, with the array at 0. The delay counts from the direct path.
+struct Flight {
+    std::complex<double> start;
+    std::complex<double> velocity; ///< per sample
+    std::complex<double> transmitter;
+    std::complex<double> antenna;
+    double carrier = 0; ///< cycles per sample, by which the delay turns the gain
+    double period = 1;  ///< samples after which the point is back at its start
 };
 
 /// One way from transmitter to receiver: gain e^(j 2 pi doppler t) x(t - delay - drift t), with t
@@ -41,6 +53,8 @@ struct ChannelPath {
     double fading = 0;
     /// If given, its gains multiply `gain` and its delays add to `delay`.
     std::shared_ptr<const PathTrace> trace{};
+    /// In place of a trace, and with the same effect.
+    std::optional<Flight> flight{};
 };
 
 } // namespace gr::isac

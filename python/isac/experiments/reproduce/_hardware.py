@@ -145,7 +145,7 @@ def radar_snr(name: str, impairment: str, intervals: int) -> Row:
             [
                 d.snr_db
                 for d in found
-                if abs(d.range_m - t.range_m) < 3 and abs(d.velocity_mps - t.velocity_mps) < 3
+                if abs(d.range_m - t.at().range_m) < 3 and abs(d.velocity_mps - t.velocity_mps) < 3
             ]
             for t in _TARGETS
         ]
