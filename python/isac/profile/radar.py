@@ -9,6 +9,10 @@ Window = Literal["rectangular", "hann", "hamming", "blackman", "blackman-harris"
 
 _MAIN_LOBE = "the window's main lobe"
 _REFERENCE = "on each side, beyond the guard; fewer where the map has no room"
+_PER_CHANNEL = (
+    *("channel_gain_db", "channel_phase_deg", "channel_delay_samples"),
+    *("leakage_gain_db", "leakage_phase_deg"),
+)
 
 
 @documented
@@ -83,6 +87,34 @@ class RadarSettings:
         later=True,
     )
     response_deg: tuple[float, ...] = setting((), "its phase at the same points", later=True)
+    max_angle_deg: float = setting(
+        180.0, "how far from broadside targets are sought; a line sees 90", 1, 180, later=True
+    )
+    phase_error_deg: float = setting(
+        1.0, "how much each channel's phase may be off after calibration", 0, 30, later=True
+    )
+    baseline_m: float | None = setting(
+        None, "bistatic: the distance to the transmitter", 0, 1e9, later=True
+    )
+    transmitter_angle_deg: float | None = setting(
+        None, "bistatic: the transmitter's angle from broadside", -360, 360, later=True
+    )
+    calibrated: bool = setting(
+        True, "false if the channels' phases are unknown, which leaves no angles", later=True
+    )
+    channel_gain_db: tuple[float, ...] = setting(
+        (), "each receive channel's own gain", -60, 60, later=True
+    )
+    channel_phase_deg: tuple[float, ...] = setting((), "its phase at the carrier", later=True)
+    channel_delay_samples: tuple[float, ...] = setting(
+        (), "its delay, beyond `delay_samples`", -16, 16, later=True
+    )
+    leakage_gain_db: tuple[float, ...] = setting(
+        (), "the leakage's level on each calibrated channel", -300, 300, later=True
+    )
+    leakage_phase_deg: tuple[float, ...] = setting(
+        (), "its phase there, which the radar restores in every interval", later=True
+    )
 
     def __post_init__(self) -> None:
         check_settings(self, "radar.")
@@ -91,6 +123,10 @@ class RadarSettings:
                 f"radar.response_deg has {len(self.response_deg)} values and radar.response_db "
                 f"{len(self.response_db)}; give equally many"
             )
+        counts = {name: len(getattr(self, name)) for name in _PER_CHANNEL if getattr(self, name)}
+        if len(set(counts.values())) > 1:
+            listed = ", ".join(f"radar.{name} has {count}" for name, count in counts.items())
+            raise ValueError(f"{listed} values; give one for each antenna in all of them")
         if self.max_range_m is not None and self.max_range_m <= self.min_range_m:
             raise ValueError(
                 f"radar.max_range_m is {self.max_range_m:g}; "

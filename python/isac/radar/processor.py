@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 import numbers
 from typing import Any, NamedTuple
 
@@ -26,10 +27,24 @@ class Detection(WithExtras, _Measures):
 
     `snr_db` is the peak over the noise around it, after integration. `power` is the ratio of the
     echo's power to the reference's, or in bistatic mode to the direct path's. `amplitude` is the
-    complex ratio, at the carrier and at `Interval.time_s`. It is no part of the tuple.
+    complex ratio, at the carrier and at `Interval.time_s`. With several antennas, `snr_db` and
+    `power` are per antenna. `amplitude` and the attributes below are no part of the tuple.
+
+    Attributes:
+        angle_deg: From broadside (+y) toward +x. Like the next three, it is NaN if unknown.
+        angle_std_deg: Its standard deviation, from the noise and ``radar.phase_error_deg``.
+        x_m, y_m: The place in the plane of the antennas.
+        amplitudes: The complex ratio on each of several antennas.
+        delays_samples: How much later than `range_m` says the echo reaches each of them.
     """
 
     amplitude: complex | None = None
+    angle_deg: float = math.nan
+    angle_std_deg: float = math.nan
+    x_m: float = math.nan
+    y_m: float = math.nan
+    amplitudes: tuple[complex, ...] = ()
+    delays_samples: tuple[float, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -60,6 +75,11 @@ class Interval:
         reference_lost: Bistatic: no frame was decoded, or the direct path was no good reference.
             There are then no detections, which does not mean that there are no targets.
         fading_db: Bistatic: the standard deviation of the direct path's level.
+        antennas: How many receive. The attributes below are empty with one.
+        dead_antennas: Those that were left out because they are silent, deaf or noisy, from 0.
+        why_no_angles: The reason and the remedy, if the detections have no angles.
+        leakage: Each antenna's complex amplitude of the leakage, or of the bistatic direct path.
+        leakage_delays_samples: Its delay on each, beyond ``radar.delay_samples``.
     """
 
     index: int
@@ -75,6 +95,13 @@ class Interval:
     capped: bool = False
     reference_lost: bool = False
     fading_db: float = dataclasses.field(default=0.0, compare=False)
+    antennas: int = 1
+    dead_antennas: tuple[int, ...] = ()
+    why_no_angles: str = ""
+    leakage: tuple[complex, ...] = dataclasses.field(default=(), repr=False, compare=False)
+    leakage_delays_samples: tuple[float, ...] = dataclasses.field(
+        default=(), repr=False, compare=False
+    )
 
     @classmethod
     def from_pdu(cls, message: Any) -> "Interval":
