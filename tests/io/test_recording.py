@@ -152,7 +152,7 @@ def test_bad_data_is_named(name, content, message):
         ("isac:format", 2, "upgrade"),
         ("core:version", "2.0.0", "upgrade"),
         ("core:datatype", "rf32_le", "which is real"),
-        ("core:num_channels", 2, "2 channels"),
+        ("core:num_channels", 10, "10 channels"),
         ("core:sample_rate", "fast", "number of Hz"),
         ("isac:samples", 6000, "truncated to 5000 of 6000"),
     ],

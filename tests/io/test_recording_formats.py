@@ -68,10 +68,11 @@ def test_each_format_decodes_and_shows_the_same_targets(gr_isac, x, form):
         lambda both: {"x.mat": written(savemat, {"y": both})},
     ],
 )
-def test_one_of_several_channels_is_chosen(gr_isac, x, make):
+def test_several_channels_are_all_read_or_chosen(gr_isac, x, make):
     path = store(make(np.c_[0 * x, x]))
-    refused = gr_isac("rx", path, "got", "--profile", "qpsk")
-    assert (refused.status, "--recording-channel" in refused.stderr) == (2, True)
+    for channel, rows in ((None, [0 * x, x]), ((1, 0), [x, 0 * x])):
+        chunks = isac.RecordingReader(path, channel=channel).chunks(9999)
+        np.testing.assert_array_equal(np.hstack(list(chunks)), rows)
     assert gr_isac("rx", path, "got", "--profile", "qpsk", "--recording-channel", 1).status == 0
     np.testing.assert_array_equal(read(path, channel=1), x)
 

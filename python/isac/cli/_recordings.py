@@ -7,6 +7,7 @@ from typing import Any
 from ..dsp.band import Band
 from ..io.recording import FORMATS, RecordingReader, converted, format_name
 from ..profile import Profile
+from ..profile.channels import as_recorded, for_channels
 from ._options import add_number, load_profile, overrides
 from ._output import note
 
@@ -37,7 +38,9 @@ def add_reading_options(parser: argparse.ArgumentParser) -> Any:
         "name)",
     )
     group.add_argument(
-        "--recording-channel", metavar="N", help="one of several channels, or an array's name"
+        "--recording-channel",
+        metavar="N",
+        help="one or some of the channels, such as 0,2, or an array's name (default: all)",
     )
     group.add_argument("--swap-iq", action="store_true", help="mend a mirrored spectrum")
     return group
@@ -66,8 +69,11 @@ def adapted(
     """The profile, and the recordings at its rate and carrier. The options describe the last one.
 
     Where the options or a stored profile state the signal's rate or carrier, a recording that
-    differs is converted. Otherwise the first recording that knows its own gives them.
+    differs is converted. Otherwise the first recording that knows its own gives them. The last
+    one's channels are the antennas.
     """
+    for reference in recordings[:-1]:
+        reference._one_channel("choose it with --reference-channel")
     last, given = recordings[-1], overrides(args)
     for option, value in (
         ("--recorded-rate", args.recorded_rate),
@@ -92,7 +98,19 @@ def adapted(
         _converted(one, rate, carrier, Band(signal.grid), one is last and args.recorded_frequency)
         for one in recordings
     ]
-    return load_profile(args, *results), results
+    return _for_antennas(load_profile(args, *results), last), results
+
+
+def _for_antennas(profile: Profile, recording: RecordingReader) -> Profile:
+    layout = recording._layout
+    try:
+        if layout.channels > 1 and recording.profile:
+            profile = as_recorded(profile, Profile.load(recording.profile).to_dict())
+        return for_channels(profile, layout.chosen, layout.channels)
+    except ValueError as error:
+        raise ValueError(
+            f"{recording.paths[0]} gives {recording.channels} channels: {error}"
+        ) from None
 
 
 def _converted(

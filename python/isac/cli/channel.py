@@ -17,6 +17,7 @@ from .._core.files import check_output
 from .._core.settings import settings_of
 from .._core.units import number
 from ..io.recording import RecordingReader, RecordingWriter, recording_paths
+from ..profile import Profile
 from ..sim import Channel, Scene, Target
 from ..sim.channel import SNR_DB
 from ..sim.multipath import loaded
@@ -41,6 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_channel_options(parser, IMPAIRMENTS)
     parser.add_argument("--seed", type=int, default=0, help="of all that is random (default: 0)")
+    parser.add_argument(
+        "--antennas",
+        type=int,
+        metavar="N",
+        help="that receive, up to 8 (default: the profile's, 1)",
+    )
     add_reading_options(parser)
     add_writing_option(parser)
     add_profile_options(parser)
@@ -53,8 +60,8 @@ def add_channel_options(parser: Any, names: Iterable[str]) -> None:
         "--target",
         action="append",
         default=[],
-        metavar="RANGE,VELOCITY,LEVEL",
-        help="add a target, in m, m/s and dB relative to the input; may be repeated",
+        metavar="RANGE,VELOCITY,LEVEL[,ANGLE]",
+        help="add a target, in m, m/s, dB relative to the input and degrees; may be repeated",
     )
 
 
@@ -76,7 +83,7 @@ def impairments(
 
 
 def run(args: argparse.Namespace) -> int:
-    reader = open_recording(args, args.input)
+    reader = open_recording(args, args.input)._one_channel("choose it with --recording-channel")
     for path in recording_paths(args.output):
         check_output(path, *reader.paths)
     if len(reader.carriers) > 1 and args.frequency is None:
@@ -84,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
             f"{args.input} has {len(reader.carriers)} carriers; give the one to simulate as "
             "--frequency"
         )
-    profile = load_profile(args, reader)
+    profile = load_profile(args, reader).with_antennas(args.antennas)
     settings = channel_settings(args, IMPAIRMENTS, profile.sample_rate) | {"seed": args.seed}
     # Built once before the input is measured, so that bad settings are refused at once.
     channel = Channel(profile, **settings)
@@ -99,9 +106,14 @@ def run(args: argparse.Namespace) -> int:
         profile.frequency if known or reader.frequency or args.frequency else None,
         profile if known else None,
         sample_format=args.output_format,
+        channels=profile.antennas,
     )
     power = None
-    if channel.noise_var > 0 or {"backoff_db", "burst_db"} & set(settings) or args.tones:
+    if (
+        channel.noise_var > 0
+        or {"backoff_db", "burst_db", "jammer_db"} & set(settings)
+        or args.tones
+    ):
         power = _active_power(_with_progress(reader))
         if power is None:
             note(f"the input is silent, so levels refer to the profile's rms of {profile.rms:g}")
@@ -118,13 +130,14 @@ def _scene(args: argparse.Namespace) -> Scene | None:
     scene = Scene.load(args.scene) if args.scene else Scene()
     targets = list(scene.targets)
     for text in args.target:
-        if text.count(",") != 2:
+        if text.count(",") not in (2, 3):
             raise ValueError(
                 f"--target {text} is not RANGE,VELOCITY,LEVEL; write it like 80,12.5,-40, "
-                "with a point and no comma for decimals"
+                "with a point and no comma for decimals; an angle may follow"
             )
-        range_m, velocity_mps, level_db = map(number, text.split(","), ("m", "m/s", "dB"))
-        targets.append(Target(range_m, velocity_mps, level_db))
+        words = [*text.split(","), "0"]
+        range_m, velocity_mps, level_db, angle_deg = map(number, words, ("m", "m/s", "dB", "deg"))
+        targets.append(Target(range_m, velocity_mps, level_db, angle_deg=angle_deg))
     return dataclasses.replace(scene, targets=tuple(targets))
 
 
@@ -174,13 +187,13 @@ def _write(chunks: Iterable[Samples], gaps: list[tuple[int, int]], writer: Recor
     edges = iter([edge for gap in gaps for edge in gap])
     edge, lost = next(edges, math.inf), False
     for chunk in chunks:
-        while len(chunk):
-            count = int(min(len(chunk), edge - writer.samples))
+        while chunk.size:
+            count = int(min(chunk.shape[-1], edge - writer.samples))
             if lost:
                 writer.gap(count)
             else:
-                writer.write(chunk[:count])
-            chunk = chunk[count:]
+                writer.write(chunk[..., :count])
+            chunk = chunk[..., count:]
             if writer.samples == edge:
                 edge, lost = next(edges, math.inf), not lost
 
@@ -192,11 +205,7 @@ def _report(
     channel: Channel,
     power: float | None,
 ) -> None:
-    scene = channel.scene or Scene()
-    targets: list[dict[str, Any]] = [
-        {"range_m": target.range_m, "velocity_mps": target.velocity_mps, "level_db": level_db}
-        for target, level_db in zip(scene.targets, scene.levels_db(channel.profile), strict=True)
-    ]
+    targets = target_rows(channel.scene or Scene(), channel.profile, writer.channels > 1)
     if args.json:
         result = {
             "samples_in": reader.samples,
@@ -207,10 +216,24 @@ def _report(
         }
         print_json(result)
         return
-    fields = [("output", f"{writer.paths[0]}, {writer.samples} samples")]
+    each = f" for each of {writer.channels} antennas" * (writer.channels > 1)
+    fields = [("output", f"{writer.paths[0]}, {writer.samples} samples{each}")]
     if power is not None:
         fields.append(("input power", f"{10 * math.log10(power):.2f} dBFS"))
     noise = f"{10 * math.log10(channel.noise_var):.2f} dBFS" if channel.noise_var else "none"
     fields.append(("noise", noise))
+    print_fields(fields + [("target", target_text(target)) for target in targets])
+
+
+def target_rows(scene: Scene, profile: Profile, angles: bool) -> list[dict[str, float]]:
+    """The targets at time 0."""
+    return [
+        {"range_m": state.range_m, "velocity_mps": state.velocity_mps, "level_db": level_db}
+        | ({"angle_deg": state.angle_deg} if angles else {})
+        for state, level_db in zip(scene.truth(), scene.levels_db(profile), strict=True)
+    ]
+
+
+def target_text(row: dict[str, float]) -> str:
     line = "{range_m:g} m, {velocity_mps:+g} m/s, {level_db:.1f} dB"
-    print_fields(fields + [("target", line.format(**target)) for target in targets])
+    return (line + ", at {angle_deg:+.1f} degrees" * ("angle_deg" in row)).format(**row)

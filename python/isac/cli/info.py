@@ -1,4 +1,4 @@
-"""Show the figures of a profile, a constellation or a scene, and draw it.
+"""Show the figures of a profile, a constellation, a scene or a recording.
 
 With no name, it lists the built-in profiles, constellations and scenes.
 """
@@ -22,6 +22,8 @@ from ..sim import Scene
 from ..sim.channel import SNR_DB
 from ._options import add_override_options, overrides, quantity
 from ._output import add_json_option, print_fields, print_json
+from ._recording_info import is_recording, show_recording
+from .channel import target_rows, target_text
 
 _FRAMES = 8
 
@@ -31,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "name",
         nargs="?",
         metavar="CONSTELLATION|PROFILE",
-        help="a built-in name or a file, also of a scene; a name that is both shows the profile "
-        "with its points",
+        help="a built-in name or a file, also of a scene or a recording; a name that is both "
+        "shows the profile with its points",
     )
     parser.add_argument(
         "--snr",
@@ -52,6 +54,13 @@ def run(args: argparse.Namespace) -> int:
     SNR_DB.check(args.snr, "--snr")
     if _is_scene(args.name):
         return _show_scene(args)
+    if args.name.lower() not in (*Profile.names(), *Constellation.names()) and is_recording(
+        args.name
+    ):
+        if args.plot or overrides(args):
+            raise ValueError(f"'{args.name}' is a recording; it takes no --plot and no overrides")
+        show_recording(args.name, args.json)
+        return 0
     if args.plot:
         from ..plots import check_picture
 
@@ -101,10 +110,11 @@ def _show_scene(args: argparse.Namespace) -> int:
     if args.plot:
         raise ValueError("--plot draws no scene; pass a recording through it, and use radar --plot")
     scene = Scene.load(args.name)
-    levels_db = scene.levels_db(Profile.load("gpas", overrides(args)))
+    profile = Profile.load("gpas", overrides(args))
+    rows = target_rows(scene, profile, any(state.angle_deg for state in scene.truth()))
     table = dataclasses.asdict(scene)
-    for target, level_db in zip(table["targets"], levels_db, strict=True):
-        target["level_db"] = level_db
+    for target, row in zip(table["targets"], rows, strict=True):
+        target |= row
     if args.json:
         print_json({"scene": table})
         return 0
@@ -118,8 +128,9 @@ def _show_scene(args: argparse.Namespace) -> int:
         "noise_figure_db",
     )
     fields = [(key, str(table[key])) for key in shown if table[key] not in (None, "")]
-    row = "{range_m:g} m, {velocity_mps:+g} m/s, {level_db:.1f} dB"
-    print_fields([*fields, *(("target", row.format(**target)) for target in table["targets"])])
+    if scene.transmitter_angle_deg:
+        fields.append(("transmitter_angle_deg", f"{scene.transmitter_angle_deg:g}"))
+    print_fields([*fields, *(("target", target_text(row)) for row in rows)])
     return 0
 
 

@@ -289,7 +289,9 @@ class UsrpSession:
             reader = (
                 waveform if isinstance(waveform, RecordingReader) else RecordingReader(waveform)
             )
-            return run.sound(looped(reader.chunks(), self.profile.grid.symbol_length))
+            return run.sound(
+                looped(reader._one_channel().chunks(), self.profile.grid.symbol_length)
+            )
         if repeat:
             return run.sound(looped(idle_frames(self.profile, None, threads)))
         framer = ofdm_transmitter(self.profile, pdu=True, live=True, threads=threads)

@@ -4,7 +4,7 @@ import re
 import warnings
 
 from .._variables import Values, Variable
-from ._layout import CHANNEL_OPTION, Channel, Coding, Layout, Plane, chosen_channel
+from ._layout import CHANNEL_OPTION, Channel, Coding, Layout, Plane, channel_text, chosen_channels
 
 # Names in lower case, without underscores. XDelta and InputCenter are Keysight's.
 _RATES = re.compile(r"fs|sr|rate|samp(le|ling)?(rate|freq|frequency)")
@@ -28,7 +28,7 @@ def layout(found: list[Variable], file_name: str, channel: Channel) -> Layout:
             del arrays[pair[1].name]
             arrays[pair[0].name] = pair[0]._replace(parts=pair[0].parts + pair[1].parts)
     signals = [one for one in arrays.values() if len(one.parts) == 2 or 2 in one.shape]
-    name, _, column = str(channel or "").partition(":")
+    name, _, column = channel_text(channel).partition(":")
     if name in arrays:
         signals, channel = [arrays[name]], column or None
     elif len(signals) > 1:
@@ -75,11 +75,12 @@ def _columns(array: Variable, channel: Channel) -> Layout:
 
     def plane(values: Values, column: int) -> Plane:
         coding = Coding(values.dtype) if array.is_float else Coding.of(values.dtype)
-        shift = values.offset + column * values.step * (1 if side_by_side else count)
-        return Plane(values.blob, coding, shift, values.step * (width if side_by_side else 1))
+        down, across = (width, 1) if side_by_side else (1, count)
+        shift = values.offset + column * values.step * across
+        return Plane(values.blob, coding, shift, values.step * down, values.step * across)
 
     if len(array.parts) == 1:
-        chosen_channel(1, channel)
+        chosen_channels(1, channel)
         return Layout((plane(array.parts[0], 0), plane(array.parts[0], 1)), [(0, count)])
-    column = chosen_channel(width, channel)
-    return Layout((plane(array.parts[0], column), plane(array.parts[1], column)), [(0, count)])
+    planes = plane(array.parts[0], 0), plane(array.parts[1], 0)
+    return Layout(planes, [(0, count)], chosen=chosen_channels(width, channel), channels=width)

@@ -50,6 +50,7 @@ class _Converted(RecordingReader):
     ) -> None:
         self._source, self._ratio, self._shift = source, ratio, shift
         self.paths, self.profile, self.reference = source.paths, source.profile, source.reference
+        self.channels, self._layout = source.channels, source._layout
         self.sample_rate, self.frequency = rate, frequency if shift else source.frequency
         self.samples = math.ceil(source.samples * ratio)
         edges = [
@@ -74,18 +75,17 @@ class _Converted(RecordingReader):
         # Leading zeros put the filter's middle on an output sample.
         lag = -(-reach // down)
         taps = np.r_[np.zeros(lag * down - reach), taps * up].astype(np.float32)
-        window, position = _Window(self._source.pieces()), 0
+        window, position = _Window(self._source), 0
         for stop, lost in self._stops():
             while position < stop:
                 end = min(position + max(_BLOCK, 16 * up), stop)
                 first = (position * down - reach) // up // down * down
                 inputs = self._shifted(window.read(first, (end * down + reach) // up + 1), first)
                 skipped = position + lag - first // down * up
-                parts = signal.upfirdn(taps, [inputs.real, inputs.imag], up, down)[:, skipped:][
-                    :, : end - position
-                ]
-                block = np.ascontiguousarray(parts.T, np.float32).view(np.complex64).ravel()
-                yield from (block[start : start + size] for start in range(0, len(block), size))
+                parts = signal.upfirdn(taps, [inputs.real, inputs.imag], up, down)
+                block = np.empty(self._shape(end - position), np.complex64)
+                block.real, block.imag = parts[..., skipped : skipped + end - position]
+                yield from np.split(block, range(size, end - position, size), axis=-1)
                 position = end
             if lost:
                 position += lost
@@ -94,7 +94,7 @@ class _Converted(RecordingReader):
     def _shifted(self, samples: Samples, first: int) -> NDArray[np.complex64]:
         if not self._shift:
             return samples
-        cycles = self._shift * first % 1 + self._shift * np.arange(len(samples))
+        cycles = self._shift * first % 1 + self._shift * np.arange(samples.shape[-1])
         angles = (2 * np.pi * (cycles % 1)).astype(np.float32)
         return samples * (np.cos(angles) + np.complex64(1j) * np.sin(angles))
 
@@ -105,18 +105,20 @@ class _Window:
     Gaps, and all outside the stream, are zeros.
     """
 
-    def __init__(self, pieces: Iterator[Samples | int]) -> None:
-        self._pieces, self._end = pieces, 0
+    def __init__(self, source: RecordingReader) -> None:
+        self._pieces, self._shape, self._end = source.pieces(), source._shape, 0
         self._held: list[tuple[int, Samples]] = []
 
     def read(self, first: int, end: int) -> Samples:
         while self._end < end and (piece := next(self._pieces, None)) is not None:
             if not isinstance(piece, int):
                 self._held.append((self._end, piece))
-            self._end += piece if isinstance(piece, int) else len(piece)
-        self._held = [(start, piece) for start, piece in self._held if start + len(piece) > first]
-        samples = np.zeros(end - first, np.complex64)
+            self._end += piece if isinstance(piece, int) else piece.shape[-1]
+        self._held = [
+            (start, piece) for start, piece in self._held if start + piece.shape[-1] > first
+        ]
+        samples = np.zeros(self._shape(end - first), np.complex64)
         for start, piece in self._held:
-            part = piece[max(first - start, 0) : max(end - start, 0)]
-            samples[max(start - first, 0) :][: len(part)] = part
+            part = piece[..., max(first - start, 0) : max(end - start, 0)]
+            samples[..., max(start - first, 0) :][..., : part.shape[-1]] = part
         return samples

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from .._bytes import Blob, file_blob
 from .._variables import variables
 from . import _arrays, _headers, _raw, _sigmf
-from ._layout import CHANNEL_OPTION, Channel, Layout
+from ._layout import CHANNEL_OPTION, Channel, Layout, channel_text
 from ._names import bare, existing, is_raw_name, sigmf_pair
 
 
@@ -114,7 +114,7 @@ def _archive(members: dict[str, Blob], sample_format: str | None, channel: Chann
         if not (path := PurePosixPath(name)).name.startswith("._")
     }
     metas = [path for path in paths if path.suffix == ".sigmf-meta"]
-    name, _, column = str(channel or "").partition(":")
+    name, _, column = channel_text(channel).partition(":")
     if chosen := [path for path in metas if path.stem == name]:
         metas, channel = chosen[:1], column or None
     if len(metas) > 1:

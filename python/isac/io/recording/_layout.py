@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,10 @@ from .._bytes import Blob
 # Gaps are read as zeros, so a damaged index must not become days of silence.
 LONGEST_GAP = 1 << 36
 CHANNEL_OPTION = "--recording-channel"
-Channel = int | str | None
+Channel = int | str | Sequence[int] | None
+# So many are read unasked, since no receiver takes more antennas.
+_MOST_CHANNELS = 8
+_MOST_LISTED = 1024
 
 _WIDE = ("cf32", "cf64", "ci16", "cu16", "ci32", "cu32")
 FORMATS = (*_WIDE, "ci8", "cu8", *(f"{name}_be" for name in _WIDE))
@@ -79,6 +83,8 @@ class Plane(NamedTuple):
     coding: Coding
     shift: int
     step: int
+    channel_step: int
+    """From one channel to the next."""
 
 
 @dataclasses.dataclass
@@ -93,6 +99,9 @@ class Layout:
     sample_rate: float | None = None
     profile: dict[str, Any] | None = None
     reference: str | None = None
+    chosen: tuple[int, ...] = (0,)
+    """The channels to read, of the file's ``channels``. The planes are those of channel 0."""
+    channels: int = 1
 
     @property
     def samples(self) -> int:
@@ -115,21 +124,35 @@ class Layout:
                 self.carriers.append((position, float(hertz)))
 
 
-def chosen_channel(channels: int, channel: Channel) -> int:
-    if channel is None and channels == 1:
-        return 0
-    if channel is None:
-        raise ValueError(f"it has {channels} channels; choose one with {CHANNEL_OPTION}, from 0")
-    if not (str(channel).isdecimal() and int(channel) < channels):
-        raise ValueError(f"it has no channel {channel}; choose one from 0 to {channels - 1}")
-    return int(channel)
+def channel_text(channel: Channel) -> str:
+    """A choice of channels as it is typed."""
+    return ",".join(map(str, np.ravel(channel))) if channel is not None else ""
+
+
+def chosen_channels(channels: int, channel: Channel) -> tuple[int, ...]:
+    text = channel_text(channel)
+    if channel is None or text == "all":
+        if channels > (_MOST_LISTED if text else _MOST_CHANNELS):
+            raise ValueError(
+                f"it has {channels} channels; choose up to {_MOST_CHANNELS} with "
+                f"{CHANNEL_OPTION}, such as 0,1,2,3"
+            )
+        return tuple(range(channels))
+    words = [word.strip() for word in text.split(",")]
+    for word in words:
+        if not (word.isdecimal() and len(word) < 20 and int(word) < channels):
+            raise ValueError(f"it has no channel {word}; choose one from 0 to {channels - 1}")
+    if len(set(chosen := tuple(map(int, words)))) < len(chosen):
+        raise ValueError(f"the channels {text} name one twice; give each once")
+    return chosen
 
 
 def interleaved(blob: Blob, coding: Coding, channels: int = 1, channel: Channel = None) -> Layout:
     """I and Q by turns, and the channels by turns. It has no runs yet."""
     size = coding.dtype.itemsize
-    shift, step = 2 * size * chosen_channel(channels, channel), 2 * size * channels
-    return Layout((Plane(blob, coding, shift, step), Plane(blob, coding, shift + size, step)), [])
+    step, chosen = 2 * size * channels, chosen_channels(channels, channel)
+    planes = Plane(blob, coding, 0, step, 2 * size), Plane(blob, coding, size, step, 2 * size)
+    return Layout(planes, [], chosen=chosen, channels=channels)
 
 
 def add_run(layout: Layout, offset: int, size: int) -> None:

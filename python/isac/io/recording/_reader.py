@@ -23,16 +23,19 @@ class RecordingReader:
     """A recording, checked when it is opened and then streamed with `chunks` or `pieces`.
 
     Samples that the recorder lost are read as zeros, so that sample n is always the instant
-    n / sample_rate. Whatever else needs saying about a file is a warning.
+    n / sample_rate. Several channels come in the shape (channels, samples). Whatever else needs
+    saying about a file is a warning.
 
     Args:
         path: A file of any format in docs/recordings.md, a SigMF pair's stem, or ``-``.
         sample_format: Such as "cf32", "ci16" or "cu8". It overrides a raw file's name, and SigMF.
-        channel: One of several, from 0, or the name of one of several arrays or recordings.
+        channel: One or a list of the channels, from 0, or the name of one of several arrays or
+            recordings. By default it reads every channel, if there are up to 8.
         swap_iq: Exchange I and Q, which mends a mirrored spectrum.
 
     Attributes:
         samples: The length, gaps included.
+        channels: How many are read.
         gaps: (start, count) of each run of lost samples.
         sample_rate, frequency: In Hz, or None if the recording does not say.
         carriers: (start, frequency) of each stretch, for a recorder that was retuned.
@@ -55,6 +58,7 @@ class RecordingReader:
         if not layout.samples:
             raise ValueError(f"{self.paths[0]} is empty; record it again")
         self._layout, self._swap_iq = layout, swap_iq
+        self.channels = len(layout.chosen)
         self.sample_rate, self.profile = layout.sample_rate, layout.profile
         self.reference = self.paths[0].parent / layout.reference if layout.reference else None
         lost = [0, *itertools.accumulate(count for _, count in layout.gaps)]
@@ -73,13 +77,25 @@ class RecordingReader:
 
     def chunks(self, size: int = 1 << 16) -> Iterator[Samples]:
         """All samples from the start, in new arrays of `size`; only the last may be shorter."""
-        return _joined(self.pieces(size), size)
+        return _joined(self.pieces(size), size, self._shape())
 
     def pieces(self, size: int = 1 << 16) -> Iterator[Samples | int]:
         """As `chunks`, but a gap comes as its length, and gaps and new carriers end a piece."""
         if size < 1:
             raise ValueError(f"the chunk size is {size}; it must be at least 1")
         return self._pieces(size)
+
+    def _shape(self, *samples: int) -> tuple[int, ...]:
+        """One channel has no axis of its own."""
+        return (self.channels, *samples) if self.channels > 1 else samples
+
+    def _one_channel(self, remedy: str = "give a recording of one") -> "RecordingReader":
+        """Refuse to be what a transmitter sends, unless there is one channel."""
+        if self.channels > 1:
+            raise ValueError(
+                f"{self.paths[0]} has {self.channels} channels, but a transmitter has one; {remedy}"
+            )
+        return self
 
     def _stops(self) -> list[tuple[int, int]]:
         """Where pieces end, and the samples that are lost there."""
@@ -90,68 +106,83 @@ class RecordingReader:
         with _filler(self._layout) as fill:
             for stop, lost in self._stops():
                 while position < stop:
-                    piece = np.empty(min(size, stop - position), np.complex64)
-                    fill(piece.view(np.float32).reshape(-1, 2))
+                    piece = np.empty(self._shape(min(size, stop - position)), np.complex64)
+                    fill(piece.view(np.float32).reshape(self.channels, -1, 2))
                     if self._swap_iq:
                         piece.real, piece.imag = piece.imag, piece.real.copy()
-                    position += len(piece)
+                    position += piece.shape[-1]
                     yield piece
                 if lost:
                     position += lost
                     yield lost
 
 
-def _joined(pieces: Iterator[Samples | int], size: int) -> Iterator[Samples]:
+def _joined(pieces: Iterator[Samples | int], size: int, rows: tuple[int, ...]) -> Iterator[Samples]:
     parts: list[Samples] = []
     held = 0
     for piece in pieces:
-        rest = np.broadcast_to(np.complex64(0), piece) if isinstance(piece, int) else piece
-        while len(rest):
-            parts.append(rest[: size - held])
-            held, rest = held + len(parts[-1]), rest[size - held :]
+        is_gap = isinstance(piece, int)
+        rest = np.broadcast_to(np.complex64(0), (*rows, piece)) if isinstance(piece, int) else piece
+        while rest.size:
+            parts.append(rest[..., : size - held])
+            held, rest = held + parts[-1].shape[-1], rest[..., size - held :]
             if held == size:
-                is_whole = len(parts) == 1 and not isinstance(piece, int)
-                yield parts[0] if is_whole else np.concatenate(parts)
+                yield parts[0] if len(parts) == 1 and not is_gap else np.hstack(parts)
                 parts, held = [], 0
     if parts:
-        yield np.concatenate(parts)
+        yield np.hstack(parts)
 
 
 @contextlib.contextmanager
 def _filler(layout: Layout) -> Iterator[Callable[[NDArray[np.float32]], None]]:
-    """A function that fills rows of I and Q with the next stored samples."""
+    """A function that fills [channel][sample][I, Q] with the next stored samples."""
     first, second = layout.planes
     together = first._replace(shift=first.shift + first.coding.dtype.itemsize) == second
-    runs, (offset, done, count) = iter(layout.runs), (0, 0, 0)
+    columns = [slice(0, 2)] if together else [slice(0, 1), slice(1, 2)]
+    # Channels that lie apart have a cursor each, since a compressed file cannot go back quickly.
+    count = len(layout.chosen)
+    width = count if first.channel_step < first.step else 1
+    groups = [slice(start, start + width) for start in range(0, count, width)]
+    runs, (offset, done, length) = iter(layout.runs), (0, 0, 0)
 
     def fill(out: NDArray[np.float32]) -> None:
-        nonlocal offset, done, count
-        while len(out):
-            while done == count:
-                (offset, count), done = next(runs), 0
-            rows = min(len(out), count - done, max(_MOST_BYTES // first.step, 1))
-            for index, (cursor, plane) in enumerate(zip(cursors, layout.planes, strict=False)):
-                columns = out[:rows] if together else out[:rows, index : index + 1]
-                _read(cursor, plane, offset + plane.shift + done * plane.step, columns)
-            out, done = out[rows:], done + rows
+        nonlocal offset, done, length
+        while out.size:
+            while done == length:
+                (offset, length), done = next(runs), 0
+            rows = min(out.shape[1], length - done, max(_MOST_BYTES // first.step, 1))
+            for cursor, plane, group, column in readers:
+                start = offset + plane.shift + done * plane.step
+                _read(cursor, plane, start, layout.chosen[group], out[group, :rows, column])
+            out, done = out[:, rows:], done + rows
 
     with contextlib.ExitStack() as stack:
-        cursors = [
-            stack.enter_context(plane.blob.open()) for plane in layout.planes[: 2 - together]
+        readers = [
+            (stack.enter_context(plane.blob.open()), plane, group, column)
+            for plane, column in zip(layout.planes, columns, strict=False)
+            for group in groups
         ]
         yield fill
 
 
-def _read(cursor: Cursor, plane: Plane, offset: int, out: NDArray[np.float32]) -> None:
-    dtype = plane.coding.dtype
-    if dtype == out.dtype and plane.step == out.strides[0] and out.shape[1] == 2:
-        cursor.fill(offset, out.data.cast("B"))
+def _read(
+    cursor: Cursor, plane: Plane, offset: int, channels: tuple[int, ...], out: NDArray[np.float32]
+) -> None:
+    dtype, (_, rows, columns) = plane.coding.dtype, out.shape
+    shifts = [(channel - min(channels)) * plane.channel_step for channel in channels]
+    offset += min(channels) * plane.channel_step
+    is_plain = dtype == out.dtype and columns == 2
+    if is_plain and plane.step == out.strides[1]:
+        cursor.fill(offset, out[0].data.cast("B"))
         return
-    stored = np.empty((len(out) - 1) * plane.step + out.shape[1] * dtype.itemsize, np.uint8)
+    stored = np.empty((rows - 1) * plane.step + max(shifts) + columns * dtype.itemsize, np.uint8)
     cursor.fill(offset, stored.data)
-    plane.coding.decode(
-        np.ndarray(out.shape, dtype, stored, strides=(plane.step, dtype.itemsize)), out
-    )
+    for shift, own in zip(shifts, out, strict=True):
+        if is_plain:
+            own.view(np.complex64)[:, 0] = np.ndarray(rows, np.complex64, stored, shift, plane.step)
+        else:
+            strides = plane.step, dtype.itemsize
+            plane.coding.decode(np.ndarray(own.shape, dtype, stored, shift, strides), own)
 
 
 def in_step(*recordings: RecordingReader, size: int = 1 << 16) -> Iterator[list[Samples] | int]:
@@ -159,18 +190,18 @@ def in_step(*recordings: RecordingReader, size: int = 1 << 16) -> Iterator[list[
     streams = [recording.pieces(size) for recording in recordings]
     heads: list[Any] = [next(stream, None) for stream in streams]
     while all(head is not None for head in heads):
-        lengths = [head if isinstance(head, int) else len(head) for head in heads]
+        lengths = [head if isinstance(head, int) else head.shape[-1] for head in heads]
         count = min(lengths)
         yield (
             count
             if any(isinstance(head, int) for head in heads)
-            else [head[:count] for head in heads]
+            else [head[..., :count] for head in heads]
         )
         heads = [
             next(stream, None)
             if length == count
             else head - count
             if isinstance(head, int)
-            else head[count:]
+            else head[..., count:]
             for stream, head, length in zip(streams, heads, lengths, strict=True)
         ]

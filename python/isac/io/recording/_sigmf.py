@@ -127,7 +127,7 @@ def _check_readable(fields: Object) -> None:
 
 def _add_runs(found: Layout, fields: Object, captures: list[Object]) -> list[int]:
     """One run for each capture. Returns their starts among the file's samples."""
-    offset, (data, _, _, step) = _count(fields, "core:offset") or 0, found.planes[0]
+    offset, (data, _, _, step, _) = _count(fields, "core:offset") or 0, found.planes[0]
     starts = [max((_count(capture, "core:sample_start") or 0) - offset, 0) for capture in captures]
     if starts != sorted(starts):
         raise ValueError("captures must be in order of core:sample_start")

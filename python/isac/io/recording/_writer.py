@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._core.files import PathLike, check_output, expanded, replacing
 from ..._core.turns import in_turn
+from ..._core.units import whole
 from . import _sigmf
 from ._layout import LONGEST_GAP, format_name
 from ._names import RAW_SUFFIXES, is_raw_name, sigmf_pair
@@ -27,6 +28,7 @@ class RecordingWriter:
     A raw file's name, such as ``x.cf32``, gives the samples alone. Any other name gives the SigMF
     pair, which also holds `sample_rate` and `frequency` in Hz, the gaps, and `profile` (a Profile
     or its dict). `sample_format` is "cf32" or "ci16"; by default a raw name tells, or it is cf32.
+    Several `channels` are interleaved by sample, and need SigMF.
 
     Attributes:
         samples: the length so far, gaps included.
@@ -43,6 +45,7 @@ class RecordingWriter:
         profile: Any = None,
         *,
         sample_format: str | None = None,
+        channels: int = 1,
     ) -> None:
         path = expanded(path)
         self.paths: tuple[Path, ...] = (path,) if is_raw_name(path) else sigmf_pair(path)
@@ -61,12 +64,19 @@ class RecordingWriter:
             ".raw",
         ):
             raise ValueError(f"{path} would hold {self._format}; name it .{self._format}")
+        self.channels = whole("channels", channels, 1, 1024)
+        if self.channels > 1 and len(self.paths) == 1:
+            raise ValueError(
+                f"{path} could not tell that it has {channels} channels; give a name without an "
+                "ending, for SigMF"
+            )
         self.samples = 0
         if profile is not None:
             profile = dict(profile) if isinstance(profile, Mapping) else profile.to_dict()
         self.fields: dict[str, Any] = {
             "core:datatype": f"{self._format}_le",
             "core:sample_rate": _hertz("sample_rate", sample_rate),
+            "core:num_channels": self.channels if self.channels > 1 else None,
             "isac:profile": profile,
         }
         self.started: datetime.datetime | None = None
@@ -95,10 +105,12 @@ class RecordingWriter:
 
     @in_turn
     def write(self, samples: ArrayLike) -> None:
-        """Append a one-dimensional array of samples."""
-        array = np.ascontiguousarray(samples, "<c8")
-        if array.ndim != 1:
-            raise ValueError(f"samples have shape {array.shape}; they must be one-dimensional")
+        """Append samples: a one-dimensional array, or one of the shape (channels, samples)."""
+        array = np.atleast_1d(np.asarray(samples, "<c8"))
+        if array.shape[:-1] != ((self.channels,) if self.channels > 1 else ()):
+            form = f"({self.channels}, n)" if self.channels > 1 else "one-dimensional"
+            raise ValueError(f"samples have shape {array.shape}; they must be {form}")
+        array = np.ascontiguousarray(array.T)
         self._data_file().write((array if self._format == "cf32" else self._integers(array)).data)
         self._stored += len(array)
         self.samples += len(array)

@@ -32,7 +32,7 @@ class VirtualDriver:
     ) -> VirtualSource:
         air = self.device.options.air
         if air and "tx" not in self.device.tunings:
-            RecordingReader(air)
+            RecordingReader(air)._one_channel()
         return VirtualSource(self.device, stream_args, issue_stream_cmd_on_start)
 
     def usrp_sink(self, device_addr: Any, stream_args: Any, tsb_tag_name: str = "") -> VirtualSink:

@@ -261,7 +261,7 @@ class Device:
             early, ticks = divmod(tx.start_tick - rx.start_tick, rx.divisor)
             delay = self._delay_samples() + ticks / rx.divisor
         elif self.options.air:
-            air = RecordingReader(self.options.air)
+            air = RecordingReader(self.options.air)._one_channel()
             signal, their_rate = air.chunks(CHUNK), air.sample_rate or rate
             carrier = air.frequency or rx.frequency
         else:
