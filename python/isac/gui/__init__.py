@@ -3,7 +3,8 @@
 # pyqtgraph takes whichever Qt is imported first, and GNU Radio's is PyQt5.
 import PyQt5.QtWidgets  # noqa: F401
 
+from .birds_eye_sink import birds_eye_sink
 from .radar_sink import radar_sink
 from .stokes_view import stokes_sink
 
-__all__ = ["radar_sink", "stokes_sink"]
+__all__ = ["birds_eye_sink", "radar_sink", "stokes_sink"]

@@ -1,22 +1,18 @@
 """The radar's live view: map, range profile, micro-Doppler spectrogram and a list of targets."""
 
-import html
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
-from PyQt5 import QtCore, QtGui, QtWidgets
+from PyQt5 import QtCore, QtWidgets
 
 from ..radar import Interval, RangeDopplerMap, display
+from ._style import AXIS_WIDTH, BACKGROUND, DIM, FONT, TEXT, TRACE, font, heading, style_axis
 
 Spectra = Sequence[tuple[float, NDArray[np.float32]]]
 
-_BACKGROUND, _TEXT, _DIM, _TRACE = "#14161b", "#d8dbe2", "#8a909c", "#ffb454"
-_FONT_POINTS = 9
-_FONT = f"{_FONT_POINTS}pt"
-_AXIS_WIDTH = 52
 _ROWS_LISTED = 6
 # The weight of a new picture in the colour scales, which would flicker if they followed at once.
 _SMOOTHING = 0.2
@@ -30,7 +26,7 @@ class RadarView(pg.GraphicsLayoutWidget):
 
     def __init__(self, title: str, max_velocity_mps: float | None, history: int) -> None:
         super().__init__()
-        self.setBackground(_BACKGROUND)
+        self.setBackground(BACKGROUND)
         self.setMinimumSize(640, 400)
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
         self._title, self._max_velocity_mps, self._history = title, max_velocity_mps, history
@@ -50,12 +46,12 @@ class RadarView(pg.GraphicsLayoutWidget):
 
     def _add_panels(self) -> None:
         self.status = self.addLabel(
-            row=0, col=0, colspan=3, justify="left", color=_TEXT, size="11pt"
+            row=0, col=0, colspan=3, justify="left", color=TEXT, size="11pt"
         )
         self.map = self._panel(1, 0, "Range-Doppler map")
         self.spectrogram = self._panel(1, 2, "Micro-Doppler")
         self.profile = self._panel(2, 0, "Range profile")
-        self.table = self.addLabel(row=2, col=2, justify="center", color=_TEXT, size=_FONT)
+        self.table = self.addLabel(row=2, col=2, justify="center", color=TEXT, size=FONT)
         self.profile.showGrid(x=True, y=True, alpha=0.15)
         self.profile.setLabel("left", "Power (dB)")
         self.spectrogram.setLabel("bottom", "Time (s)")
@@ -72,12 +68,12 @@ class RadarView(pg.GraphicsLayoutWidget):
 
     def _panel(self, row: int, column: int, title: str) -> Any:
         panel = self.addPlot(row=row, col=column, enableMenu=False)
-        panel.setTitle(title, color=_DIM, size=_FONT)
+        panel.setTitle(title, color=DIM, size=FONT)
         panel.hideButtons()
         panel.disableAutoRange()
-        panel.getAxis("left").setWidth(_AXIS_WIDTH)
+        panel.getAxis("left").setWidth(AXIS_WIDTH)
         for side in ("left", "bottom"):
-            _style(panel.getAxis(side))
+            style_axis(panel.getAxis(side))
         panel.vb.sigRangeChangedManually.connect(self._moved_by_hand)
         return panel
 
@@ -92,19 +88,19 @@ class RadarView(pg.GraphicsLayoutWidget):
             image.setLookupTable(colours.getLookupTable(nPts=256))
             panel.addItem(image)
         self._bar = pg.ColorBarItem(width=12, colorMap=colours, interactive=False)
-        self._bar.setTitle("dB", color=_DIM, size=_FONT)
-        _style(self._bar.axis)
+        self._bar.setTitle("dB", color=DIM, size=FONT)
+        style_axis(self._bar.axis)
         self._bar.axis.setWidth(36)
         self._bar.getAxis("bottom").setHeight(40)
         self.addItem(self._bar, row=1, col=1)
-        self.curve = self.profile.plot(pen=pg.mkPen(_TRACE), antialias=True)
+        self.curve = self.profile.plot(pen=pg.mkPen(TRACE), antialias=True)
         ring = {"symbol": "o", "pen": pg.mkPen(display.MARK_COLOUR, width=1.5), "brush": None}
         self.marks, self._peaks = pg.ScatterPlotItem(size=18, **ring), pg.ScatterPlotItem(**ring)
         self.map.addItem(self.marks)
         self.profile.addItem(self._peaks)
         self._labels = [pg.TextItem(color="white") for _ in range(display.MOST_LABELS)]
         for label in self._labels:
-            label.setFont(_font())
+            label.setFont(font())
             self.map.addItem(label)
 
     def _arrange(self, bistatic: bool, range_only: bool) -> None:
@@ -151,8 +147,7 @@ class RadarView(pg.GraphicsLayoutWidget):
         )
 
     def _set_status(self, text: str) -> None:
-        title = f"<b>{html.escape(self._title)}</b> &nbsp; " if self._title else ""
-        self.status.setText(title + text)
+        self.status.setText(heading(self._title, text))
 
     def _scale(self, name: str, levels: NDArray[np.float32]) -> tuple[float, float]:
         limits = np.array(display.colour_limits(levels))
@@ -225,20 +220,6 @@ class RadarView(pg.GraphicsLayoutWidget):
             self._frame()
 
 
-def _font() -> QtGui.QFont:
-    font = QtGui.QFont()
-    font.setPointSize(_FONT_POINTS)
-    return font
-
-
-def _style(axis: Any) -> None:
-    axis.setPen(_DIM)
-    axis.setTextPen(_TEXT)
-    axis.setTickFont(_font())
-    axis.label.setFont(_font())
-    axis.enableAutoSIPrefix(False)
-
-
 def _place(image: Any, across: tuple[float, float], picture: RangeDopplerMap) -> None:
     low, high = display.edges(picture.velocity_mps)
     image.setRect(QtCore.QRectF(across[0], low, across[1] - across[0], high - low))
@@ -254,7 +235,7 @@ def _table(interval: Interval, tracks: Sequence[int] | None, range_only: bool) -
     ]
     rows += [("&nbsp;",) * 4] * (_ROWS_LISTED - len(rows))
     titles = ("Track" if tracks else "", "m", "" if range_only else "m/s", "SNR dB")
-    header = tuple(f"<span style='color: {_DIM}'>{title}</span>" for title in titles)
+    header = tuple(f"<span style='color: {DIM}'>{title}</span>" for title in titles)
     cell = "<td width='64' align='right'>{}</td>"
     lines = ("<tr>" + "".join(map(cell.format, row)) + "</tr>" for row in [header, *rows])
     return f"<table>{''.join(lines)}</table>"

@@ -13,7 +13,7 @@ from PyQt5 import QtCore, QtWidgets
 from ..profile import Profile, ProfileLike
 from ..schemes.apfbm import StokesConstellation, apfbm_settings, jones_to_stokes
 from ._live import LiveSink
-from .radar_view import _AXIS_WIDTH, _BACKGROUND, _DIM, _FONT, _TEXT, _TRACE, _style
+from ._style import AXIS_WIDTH, BACKGROUND, DIM, FONT, TEXT, TRACE, style_axis
 
 __all__ = ["stokes_sink"]
 
@@ -38,7 +38,7 @@ class StokesView(pg.GraphicsLayoutWidget):
 
     def __init__(self, profile: Profile, title: str) -> None:
         super().__init__()
-        self.setBackground(_BACKGROUND)
+        self.setBackground(BACKGROUND)
         self.setMinimumSize(640, 360)
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
         order, grid = profile.scheme.order, profile.grid
@@ -48,7 +48,7 @@ class StokesView(pg.GraphicsLayoutWidget):
         self._megahertz = self._subcarriers * profile.sample_rate / grid.fft_size / 1e6
         self._history: deque[tuple[Any, Any]] = deque(maxlen=_TRACES)
         heading = f"<b>{html.escape(title)}</b> &nbsp; " if title else ""
-        self.addLabel(f"{heading}{order}-APFBM", colspan=2, justify="left", color=_TEXT)
+        self.addLabel(f"{heading}{order}-APFBM", colspan=2, justify="left", color=TEXT)
         self._add_sphere()
         self.gain_curves = self._add_panel(1, "CSI from the payload", "Gain (dB)")
         self.phase_curves = self._add_panel(2, "Without mean phase and delay", "Phase (rad)")
@@ -61,34 +61,34 @@ class StokesView(pg.GraphicsLayoutWidget):
         box = _Trackball(lockAspect=True, enableMenu=False, enableMouse=False)
         box.turned.connect(self.turn)
         panel = self.addPlot(row=1, col=0, rowspan=2, viewBox=box, enableMenu=False)
-        panel.setTitle("Stokes sphere (drag to turn)", color=_DIM, size=_FONT)
+        panel.setTitle("Stokes sphere (drag to turn)", color=DIM, size=FONT)
         panel.showAxes(False)
         panel.hideButtons()
         panel.setRange(xRange=(-1.15, 1.15), yRange=(-1.15, 1.15))
         outline = np.exp(2j * np.pi * np.linspace(0, 1, 129))
-        panel.plot(outline.real, outline.imag, pen=_DIM, antialias=True)
+        panel.plot(outline.real, outline.imag, pen=DIM, antialias=True)
         circle = np.stack([0 * outline.real, outline.real, outline.imag], axis=1)
         self._circles = [
             (np.roll(circle, axis, axis=1), panel.plot(pen=_GRID, antialias=True))
             for axis in range(3)
         ]
         self.far_points = pg.ScatterPlotItem(size=3, pen=None, brush=_FAR)
-        self.near_points = pg.ScatterPlotItem(size=3, pen=None, brush=_TRACE)
+        self.near_points = pg.ScatterPlotItem(size=3, pen=None, brush=TRACE)
         self._marks = pg.ScatterPlotItem(size=9, pen="w", brush=None)
-        self._names = [pg.TextItem(f"S{digit}", _TEXT, anchor=(0.5, 0.5)) for digit in "₁₂₃"]
+        self._names = [pg.TextItem(f"S{digit}", TEXT, anchor=(0.5, 0.5)) for digit in "₁₂₃"]
         for item in (self.far_points, self.near_points, self._marks, *self._names):
             panel.addItem(item)
 
     def _add_panel(self, row: int, title: str, label: str) -> list[Any]:
         panel = self.addPlot(row=row, col=1, enableMenu=False)
-        panel.setTitle(title, color=_DIM, size=_FONT)
+        panel.setTitle(title, color=DIM, size=FONT)
         panel.setLabels(left=label, bottom="Frequency (MHz)")
         panel.showGrid(x=True, y=True, alpha=0.15)
-        panel.getAxis("left").setWidth(_AXIS_WIDTH)
+        panel.getAxis("left").setWidth(AXIS_WIDTH)
         panel.setLimits(minYRange=1)
         for side in ("left", "bottom"):
-            _style(panel.getAxis(side))
-        return [panel.plot(pen=pen) for pen in [_FAR] * (_TRACES - 1) + [_TRACE]][::-1]
+            style_axis(panel.getAxis(side))
+        return [panel.plot(pen=pen) for pen in [_FAR] * (_TRACES - 1) + [TRACE]][::-1]
 
     def turn(self, azimuth: float, elevation: float) -> None:
         """Move the eye by these angles in rad, around and towards the S₁ axis."""

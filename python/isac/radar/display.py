@@ -51,9 +51,13 @@ def edges(centres: NDArray[np.float64]) -> tuple[float, float]:
     return float(centres[0] - half), float(centres[-1] + half)
 
 
+def is_sure(found: Detection, interval: Interval) -> bool:
+    """Whether it is well over the threshold: a false alarm must not zoom a picture out."""
+    return found.snr_db > interval.threshold_db + 3
+
+
 def fastest_target_mps(interval: Interval) -> float:
-    """Of the detections well over the threshold: a false alarm must not zoom the picture out."""
-    sure = [d for d in interval.detections if d.snr_db > interval.threshold_db + 3]
+    sure = [found for found in interval.detections if is_sure(found, interval)]
     return max((abs(found.velocity_mps) for found in sure), default=0.0)
 
 
