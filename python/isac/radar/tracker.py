@@ -41,14 +41,15 @@ class Tracker:
         limits = radar_limits(loaded, bistatic=bistatic)
         # The half allows for shorter intervals, whose middles lie unevenly.
         lifetime_s = (max_misses + 1.5) * limits.interval_s
-        self._method: PlaneTracker | RangeTracker
-        if loaded.antennas == 1:
-            self._method = RangeTracker(limits, lifetime_s, acceleration_mps2)
-        else:
+        if loaded.antennas > 1:
             # It brings SciPy's optimisers, which take long to import.
             from ._plane_tracker import PlaneTracker
 
-            self._method = PlaneTracker(loaded, bistatic, lifetime_s, acceleration_mps2)
+            self._method: PlaneTracker | RangeTracker = PlaneTracker(
+                loaded, bistatic, lifetime_s, acceleration_mps2
+            )
+        else:
+            self._method = RangeTracker(limits, lifetime_s, acceleration_mps2)
 
     @in_turn
     def update(self, interval: Interval) -> list[Track]:
