@@ -18,6 +18,14 @@ def test_the_demo_delivers_the_file_and_finds_every_target(gr_isac):
     assert Path("demo-output/demo.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_bistatic_scene_gives_path_lengths(gr_isac):
+    Path("in.bin").write_bytes(bytes(200_000))
+    result = gr_isac("demo", "--scene", "demo-bistatic", "--input", "in.bin", "--json").json
+    found = [pair["detection"] for pair in result["targets"]]
+    assert [each["range_m"] for each in found] == pytest.approx([72, 156, 235], abs=0.7)
+    assert [each["velocity_mps"] for each in found] == pytest.approx([26, -33, 39], abs=0.7)
+
+
 @pytest.mark.parametrize(
     ("data", "snr_db", "status"), [(b"", 16, 0), (bytes(20_000), 3, 1)], ids=["empty", "noisy"]
 )

@@ -8,11 +8,13 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from .._core.blocks import PythonBlock
-from ..links.radar import ofdm_radar
+from ..links.radar import ofdm_bistatic_radar, ofdm_radar
 from ..links.receiver import ofdm_receiver
 from ..links.transmitter import ofdm_transmitter
 from ..profile import Profile
 from ..radar import Interval
+from ..radar.birds_eye import BirdsEye
+from ..radar.track_messages import tracks_from_pdu
 from ..sim import Scene, channel_simulator
 
 CFO_HZ = 20e3
@@ -26,21 +28,43 @@ class DemoGraph(gr.top_block):
     ) -> None:
         super().__init__("gr_isac demo")
         self.transmitter = ofdm_transmitter(profile, total_size=size)
+        self.profile, self.bistatic = profile, scene.bistatic
+        cfo_hz = CFO_HZ * profile.sample_rate / 61.44e6
         self.channel = channel_simulator(
-            profile,
-            snr_db,
-            cfo_hz=CFO_HZ * profile.sample_rate / 61.44e6,
-            delay_samples=1234.5,
-            **fading,
+            profile, snr_db, cfo_hz=cfo_hz, delay_samples=1234.5, **fading
         )
         self.receiver = ofdm_receiver(profile)
-        self.echo = channel_simulator(profile, scene=scene, seed=1)
-        self.radar = ofdm_radar(profile)
+        self.radar: ofdm_radar | ofdm_bistatic_radar
+        if scene.bistatic:
+            # A second receiver, which hears the scene and has a carrier offset too.
+            tail = profile.grid.symbol_length
+            self.echo = channel_simulator(
+                profile, cfo_hz=cfo_hz, scene=scene, seed=1, tail_samples=tail
+            )
+            self.radar = ofdm_bistatic_radar(_placed(profile, scene))
+        else:
+            self.echo = channel_simulator(profile, scene=scene, seed=1)
+            self.radar = ofdm_radar(profile)
 
     def connect_link(self, on_air: Any, sink: Any) -> None:
-        self.connect(on_air, self.channel, self.receiver, sink)
-        self.connect(on_air, (self.radar, 0))
-        self.connect(on_air, self.echo, (self.radar, 1))
+        self.connect(on_air, self.channel)
+        self.connect(self.receiver, sink)
+        self.connect(on_air, self.echo)
+        if not self.bistatic:
+            self.connect(on_air, (self.radar, 0))
+        first_echo = 0 if self.bistatic else 1
+        for antenna in range(self.profile.antennas):
+            self.connect((self.channel, antenna), (self.receiver, antenna))
+            self.connect((self.echo, antenna), (self.radar, first_echo + antenna))
+
+
+def _placed(profile: Profile, scene: Scene) -> Profile:
+    """Tells the radar where the transmitter stands, as whoever sets one up would."""
+    if scene.baseline_m is None or profile.antennas == 1:
+        return profile
+    place = {"baseline_m": scene.baseline_m, "transmitter_angle_deg": scene.transmitter_angle_deg}
+    missing = {f"radar.{key}": place[key] for key in place if getattr(profile.radar, key) is None}
+    return Profile.load(profile, missing)
 
 
 class _Listener(PythonBlock, gr.basic_block):
@@ -64,8 +88,10 @@ class Observer:
         self.symbols: NDArray[np.complex64] = np.zeros(0, np.complex64)
         self.snr_sum_db = 0.0
         self.frames = 0
+        self.view = BirdsEye(graph.radar.profile, bistatic=graph.bistatic)
         self._listeners = [
             _Listener(graph, graph.radar, "map", self._take_map),
+            _Listener(graph, graph.radar, "detections", self._take_detections),
             _Listener(graph, graph.receiver, "symbols", self._take_symbols),
             _Listener(graph, graph.receiver, "stats", self._take_stats),
         ]
@@ -73,6 +99,9 @@ class Observer:
     def _take_map(self, message: Any) -> None:
         if self.interval is None:
             self.interval = Interval.from_pdu(message)
+
+    def _take_detections(self, message: Any) -> None:
+        self.view.add(Interval.from_pdu(message), tracks_from_pdu(message))
 
     def _take_symbols(self, message: Any) -> None:
         if not len(self.symbols):

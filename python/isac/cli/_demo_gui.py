@@ -7,7 +7,7 @@ from gnuradio import blocks, gr, qtgui
 from PyQt5 import QtCore, QtWidgets, sip
 
 from .._core.signals import on_stop
-from ..gui import radar_sink
+from ..gui import birds_eye_sink, radar_sink
 from ..profile import Profile
 from ._demo_graph import DemoGraph
 
@@ -42,11 +42,20 @@ class DemoWindow(QtWidgets.QWidget):
         grid.addWidget(sip.wrapinstance(self._symbols.qwidget(), QtWidgets.QWidget), 0, 0)
         grid.addWidget(self._slider, 1, 0)
         grid.addWidget(self._status, 2, 0)
-        grid.addWidget(self.radar.widget, 0, 1, 4, 1)
-        grid.setColumnStretch(0, 1)
-        grid.setColumnStretch(1, 2)
         grid.setRowStretch(0, 3)
-        grid.setRowStretch(3, 2)
+        if profile.antennas == 1:
+            grid.addWidget(self.radar.widget, 0, 1, 4, 1)
+            grid.setColumnStretch(0, 1)
+            grid.setColumnStretch(1, 2)
+            grid.setRowStretch(3, 2)
+        else:
+            self.birds_eye = birds_eye_sink(graph.radar.profile)
+            graph.msg_connect(graph.radar, "detections", self.birds_eye, "detections")
+            grid.addWidget(self.radar.widget, 3, 0)
+            grid.addWidget(self.birds_eye.widget, 0, 1, 4, 1)
+            grid.setColumnStretch(0, 1)
+            grid.setColumnStretch(1, 1)
+            grid.setRowStretch(3, 4)
         self.resize(1360, 760)
         # The timer also lets Python see Ctrl-C.
         self._timer = QtCore.QTimer(self)

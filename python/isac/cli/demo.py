@@ -5,10 +5,12 @@ It runs a GNU Radio flowgraph, prints a summary, and saves the received file and
 
 import argparse
 import filecmp
+import itertools
+import math
 import os
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +20,16 @@ from gnuradio import blocks
 from .._core.files import check_output, replacing
 from ..links.transmitter import Transmitter
 from ..profile import Profile
-from ..radar import Interval
+from ..radar import Detection, Interval
+from ..radar.limits import radar_limits
 from ..sim import Channel, Scene
 from ..sim.multipath import MULTIPATH_KEYS
 from ._demo_graph import DemoGraph, FileSink, Observer, Tap
 from ._options import add_profile_options, add_settings, load_profile, quantity
 from ._output import add_json_option, logs_on_stderr, print_fields, print_json, progress
 from .channel import impairments
+
+_PLACE = ("angle_deg", "x_m", "y_m")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,13 +42,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--snr", type=quantity("dB"), default=16.0, metavar="DB", help="of the link (default: 16)"
     )
     parser.add_argument("--scene", default="demo", metavar="S", help="a scene's name or file")
+    parser.add_argument(
+        "--antennas",
+        type=int,
+        metavar="N",
+        help="receive on 1 to 8; with 2 or more, targets get angles (default: the profile's)",
+    )
     parser.add_argument("--gui", action="store_true", help="send for ever, and show it live")
     add_json_option(parser)
     add_settings(parser.add_argument_group("the link's multipath"), Channel, MULTIPATH_KEYS)
 
 
 def run(args: argparse.Namespace) -> int:
-    profile, scene = load_profile(args), Scene.load(args.scene)
+    profile, scene = load_profile(args).with_antennas(args.antennas), Scene.load(args.scene)
     fading = impairments(args, MULTIPATH_KEYS)
     with tempfile.TemporaryDirectory() as folder:
         sent = Path(args.input or Path(folder) / "random.bin")
@@ -92,6 +103,8 @@ def _run_once(
     signals = {name: tap.samples for name, tap in taps.items()}
     result: dict[str, Any] = {
         "profile": profile.name,
+        "antennas": profile.antennas,
+        "bistatic": scene.bistatic,
         "bytes": size,
         "identical": filecmp.cmp(sent, received, shallow=False),
         "bit_rate": graph.transmitter.bit_rate(),
@@ -102,12 +115,16 @@ def _run_once(
         "targets": list(_pair_with_truth(observer.interval, scene, profile)),
         "picture": str(picture),
     }
-    title = f"{profile.name}: {result['bit_rate'] / 1e6:.4g} Mbit/s at {args.snr:g} dB, and a radar"
-    save_demo(picture, title, profile, observer.symbols, signals, observer.interval, scene.targets)
+    title = f"{profile.name}: {result['bit_rate'] / 1e6:.4g} Mbit/s at {args.snr:g} dB, and a "
+    title += "bistatic radar" if scene.bistatic else "radar"
+    title += f", on {profile.antennas} antennas" * (profile.antennas > 1)
+    shown = observer.symbols, signals, observer.interval, scene, observer.view
+    save_demo(picture, title, profile, *shown)
     if args.json:
         print_json(result)
     else:
-        _print_summary(result, received, observer.interval)
+        _print_summary(result, received)
+        _print_targets(result, observer.interval, observer.view.why_no_positions)
     return 0 if result["identical"] and result["frames_ok"] else 1
 
 
@@ -138,26 +155,27 @@ def _kurtosis(samples: Any, profile: Profile) -> float:
 
 def _pair_with_truth(interval: Interval, scene: Scene, profile: Profile) -> Iterator[Any]:
     """Each target with the detection within a resolution cell of it, then any other detections."""
-    from ..radar.limits import radar_limits
+    from ..experiments.matching import match
 
-    limits, spare = radar_limits(profile), list(interval.detections)
-    velocity_cell = limits.velocity_resolution_mps * profile.radar.symbols / interval.symbols
-    for target in scene.targets:
-        range_m = target.range_m + target.velocity_mps * interval.time_s
-        near = [
-            found
-            for found in spare
-            if abs(found.range_m - range_m) < limits.range_resolution_m
-            and abs(found.velocity_mps - target.velocity_mps) < velocity_cell
-        ]
-        if near:
-            spare.remove(near[0])
-        truth = {"range_m": range_m, "velocity_mps": target.velocity_mps}
-        yield {"truth": truth, "detection": near[0]._asdict() if near else None}
-    yield from ({"truth": None, "detection": found._asdict()} for found in spare)
+    limits, truth = radar_limits(profile, bistatic=scene.bistatic), scene.truth(interval.time_s)
+    velocity_cell = limits.velocity_resolution_mps * profile.radar.symbols / (interval.symbols or 1)
+    matched, _ = match(interval.detections, truth, (limits.range_resolution_m, velocity_cell))
+
+    def fields(item: Any, names: Iterable[str]) -> dict[str, float | None] | None:
+        if item is None:
+            return None
+        values = {name: getattr(item, name) for name in (*names, *_PLACE * (profile.antennas > 1))}
+        return {name: None if math.isnan(value) else value for name, value in values.items()}
+
+    spare = [d for d in interval.detections if not any(d is each for each in matched)]
+    for target, found in itertools.zip_longest(truth, [*matched, *spare]):
+        yield {
+            "truth": fields(target, ("range_m", "velocity_mps")),
+            "detection": fields(found, Detection._fields),
+        }
 
 
-def _print_summary(result: dict[str, Any], received: Path, interval: Interval) -> None:
+def _print_summary(result: dict[str, Any], received: Path) -> None:
     verdict = "identical" if result["identical"] else "NOT identical; try a higher --snr"
     snr = "no frame found" if result["snr_db"] is None else f"{result['snr_db']:.1f} dB measured"
     print_fields(
@@ -171,10 +189,26 @@ def _print_summary(result: dict[str, Any], received: Path, interval: Interval) -
             ("picture", result["picture"]),
         ]
     )
-    print(f"\nradar, first {interval.symbols} symbols\n{'truth':<26}detection")
-    place = "{range_m:6.1f} m {velocity_mps:+z6.1f} m/s"
+
+
+def _print_targets(result: dict[str, Any], interval: Interval, notice: str) -> None:
+    kind, width = "radar", 26 if result["antennas"] == 1 else 52
+    if result["bistatic"]:
+        kind = "bistatic radar (path length beyond the direct path, and its rate)"
+    lost = ", reference lost" * interval.reference_lost
+    print(f"\n{kind}, first {interval.symbols} symbols{lost}\n{'truth':<{width}}detection")
     for pair in result["targets"]:
-        truth = place.format(**pair["truth"]) if pair["truth"] else "   none"
-        found = pair["detection"]
-        seen = (place + "  SNR {snr_db:4.1f} dB").format(**found) if found else "   missed"
-        print(f"{truth:<26}{seen}")
+        truth, found = pair["truth"], pair["detection"]
+        seen = f"{_where(found)}  SNR {found['snr_db']:4.1f} dB" if found else "   missed"
+        print(f"{_where(truth) if truth else '   none':<{width}}{seen}")
+    if notice and result["antennas"] > 1:
+        print(notice)
+
+
+def _where(values: dict[str, Any]) -> str:
+    text = "{range_m:6.1f} m {velocity_mps:+z6.1f} m/s"
+    if values.get("angle_deg") is not None:
+        text += " {angle_deg:+z6.1f} deg"
+    if values.get("x_m") is not None:
+        text += " at {x_m:z6.1f},{y_m:z6.1f} m"
+    return text.format(**values)

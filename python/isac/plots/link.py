@@ -1,6 +1,5 @@
 """Pictures of a link: its symbols, its spectrum and its peaks."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,11 @@ from ..dsp.band import Band
 from ..dsp.mapping import Constellation
 from ..profile import Profile
 from ..radar import Interval
+from ..radar.birds_eye import BirdsEye
 from ..schemes.contract import points_of
+from ..sim import Scene
 from ..theory import rates, waveform
+from .birds_eye import draw_birds_eye
 from .constellation import draw_constellation
 from .figure import COLOURS, picture
 from .radar import draw_range_doppler
@@ -55,18 +57,26 @@ def save_demo(
     symbols: Samples,
     signals: dict[str, Samples],
     interval: Interval,
-    truth: Iterable[Any],
+    scene: Scene,
+    view: BirdsEye,
 ) -> None:
-    """The demo's picture: received symbols, spectra and the range-Doppler map."""
-    with picture(path, (12, 6.6)) as figure:
-        axes = figure.subplot_mosaic("cr;sr", width_ratios=(1, 1.9), height_ratios=(1.7, 1))
+    """The demo's picture: symbols, spectra, range-Doppler map, and an array's view from above."""
+    panels, widths, size = "cr;sr", (1.0, 1.9), (12.0, 6.6)
+    if profile.antennas > 1:
+        panels, widths, size = "cb;rb;sb", (1.0, 1.5), (13.0, 8.6)
+    with picture(path, size) as figure:
+        heights = (1.7, 1) if profile.antennas == 1 else (1.3, 1.7, 0.8)
+        axes = figure.subplot_mosaic(panels, width_ratios=widths, height_ratios=heights)
         figure.suptitle(title, x=0.01, ha="left", fontsize=13)
         _draw_symbols(axes["c"], symbols, points_of(profile.scheme))
         axes["c"].set_title("Received symbols, and the points sent")
         _draw_spectra(axes["s"], signals, profile)
         axes["s"].set_title("Spectrum")
-        draw_range_doppler(axes["r"], interval, truth)
+        draw_range_doppler(axes["r"], interval, scene, bistatic=scene.bistatic)
         axes["r"].set_title("Range-Doppler map from the echo of the same frames")
+        if "b" in axes:
+            draw_birds_eye(axes["b"], view, scene.truth((view.interval or interval).time_s))
+            axes["b"].set_title(f"From above: {view.status}")
 
 
 def save_overview(

@@ -8,22 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from ..radar import Interval, RangeDopplerMap, display
+from ..sim import Scene, Target
 from .figure import COLOURS
 
 _DETECTION = {"marker": "o", "markersize": 13, "markerfacecolor": "none", "linestyle": ""}
 
 
 def draw_range_doppler(
-    axes: Axes, interval: Interval, truth: Iterable[Any] = (), *, bistatic: bool = False
+    axes: Axes, interval: Interval, truth: Iterable[Any] | Scene = (), *, bistatic: bool = False
 ) -> None:
     """Draw an interval's map with its detections; for a radar of one symbol, its range profile.
 
     `truth` holds anything with ``range_m`` and ``velocity_mps``, such as a scene's targets, as at
-    time 0. They are marked where they have moved to by the interval's time.
+    time 0. They are marked where they have moved to by the interval's time. It may also be the
+    `Scene` itself, as it must if that is bistatic and has targets in the plane.
     """
     if interval.map is None:
         raise ValueError("the interval has no map; use Radar(maps=True), or the port 'map'")
-    targets = [(t.range_m + t.velocity_mps * interval.time_s, t.velocity_mps) for t in truth]
+    targets = _places(truth, interval.time_s)
     axes.set_xlabel(display.axis_labels(bistatic)[0])
     level = f"Power over {'direct path' if bistatic else 'reference'} (dB)"
     if len(interval.map.velocity_mps) == 1:
@@ -33,6 +35,17 @@ def draw_range_doppler(
         image = _draw_map(axes, interval, interval.map, targets)
         axes.set_ylabel(display.axis_labels(bistatic)[1])
         axes.figure.colorbar(image, ax=axes, label=level, pad=0.02)
+
+
+def _places(truth: Iterable[Any] | Scene, time_s: float) -> list[tuple[float, float]]:
+    if isinstance(truth, Scene):
+        return [state[:2] for state in truth.truth(time_s)]
+    return [
+        t.at(time_s)[:2]
+        if isinstance(t, Target)
+        else (t.range_m + t.velocity_mps * time_s, t.velocity_mps)
+        for t in truth
+    ]
 
 
 def _draw_map(
