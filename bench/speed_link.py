@@ -73,6 +73,28 @@ def _without_signal(timer: Timer) -> Iterator[Figure]:
         yield Figure(f"`Receiver` on {name}", rate, "MS/s", 61.44)
 
 
+def _costs(timer: Timer) -> Iterator[Figure]:
+    """Of motion and of antennas. All are 3 dB above the SNR for 10% frame errors."""
+
+    def receiving(name: str, antennas: int, snr_db: float, **channel: Any) -> Any:
+        profile = isac.Profile.load(name).with_antennas(antennas)
+        sent = isac.Transmitter(profile).idle(32)
+        heard = isac.Channel(profile, snr_db, cfo_hz=20e3, seed=1, **channel)(sent)
+        job = partial(isac.Receiver(profile), heard)
+        require(sum(frame.ok for frame in job()) >= 31, f"{name} on {antennas} antennas")
+        return job
+
+    still = receiving("mobile", 1, SNR_DB["gpas"])
+    moving = receiving("mobile", 1, 21, multipath="tdl-c", delay_spread_s=100e-9, doppler_hz=650)
+    speed = 1 / timer.cost(moving, still)
+    yield Figure("`Receiver`, `mobile`: speed on TDL-C at 650 Hz over still", speed, "×", 0.6)
+    one = receiving("gpas", 1, SNR_DB["gpas"])
+    cost = timer.cost(receiving("gpas", 4, SNR_DB["gpas"] - 6), one)
+    yield Figure("`Receiver`, `gpas`: time for four antennas over one", cost, "×", most=2.2)
+    cost = timer.cost(receiving("gpas", 4, 9, jammer_db=10), one)
+    yield Figure("`Receiver`, `gpas`: the same beside a jammer", cost, "×")
+
+
 def _delay_ms(packets: int) -> float:
     """The median, from posting a PDU of 1500 bytes to its arrival, with the blocks back to back."""
     top, store = gr.top_block(), blocks.message_debug()
@@ -101,5 +123,6 @@ def figures(timer: Timer) -> Iterator[Figure]:
         sending, receiving = link_rates(timer, name, snr_db)
         yield Figure(f"`Transmitter`, `{name}`", sending, "MS/s")
         yield Figure(f"`Receiver`, `{name}`", receiving, "MS/s")
+    yield from _costs(timer)
     yield from _without_signal(timer)
     yield Figure("from a PDU in to a PDU out, `gpas`", _delay_ms(11 if timer.quick else 101), "ms")

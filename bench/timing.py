@@ -1,5 +1,6 @@
 """What the benchmarks share: one way to time, and the rows of the table."""
 
+import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -64,6 +65,11 @@ class Timer:
         times = [[seconds_of(job, time.perf_counter) for job in (one, two)] for _ in turns]
         slow, fast = map(min, zip(*times, strict=True))
         return slow / fast
+
+    def cost(self, job: Callable[[], object], base: Callable[[], object]) -> float:
+        """How many times more CPU time a job takes than another, as the median of turns."""
+        turns = range(3 if self.quick else 21)
+        return statistics.median(seconds_of(job) / seconds_of(base) for _ in turns)
 
     def flowgraph(self, make_chain: Callable[[], list[Any]]) -> float:
         """CPU seconds of all threads to run a chain of blocks."""

@@ -30,6 +30,7 @@ parameters:
 inputs:
 - label: in
   dtype: complex
+  multiplicity: ${ isac.Profile.load(profile).antennas }
 
 outputs:
 - label: out
@@ -42,6 +43,7 @@ outputs:
 - label: received
   dtype: complex
   vlen: ${ isac.Profile.load(profile).grid.subcarriers }
+  multiplicity: ${ isac.Profile.load(profile).antennas }
   hide: ${ sensing != 'True' }
 - domain: message
   id: pdus
@@ -67,11 +69,11 @@ templates:
 documentation: |-
   Finds frames at any level, timing and carrier offset, and gives the bytes or PDUs of those that pass their CRC. The first byte from each frame has a tag "frame" with its offset in the stream, so a loss can be seen.
 
-  Profile: the transmitter's.
+  Profile: the transmitter's. Each antenna of its [array] has an input; the receiver combines them, and rejects interference.
   Bistatic Outputs: the rows that were sent and received, for an OFDM Radar CFAR Sink in bistatic mode. Leave Data at Byte stream then; the pdus port works in either case.
 
   stats: a dictionary per frame with SNR, EVM, offsets, iterations and counts of frames.
-  channel: a PDU per frame with the gain of each subcarrier.
+  channel: a PDU per frame with the gain of each subcarrier, for one antenna after another.
   symbols: equalised symbols for a QT GUI Constellation Sink, 20 times a second.
 
 file_format: 1

@@ -30,7 +30,7 @@ def test_speed_and_doppler_are_axes_of_the_command(gr_isac):
     assert "use the level 'link'" in gr_isac("sweep", *options, "--doppler", 5).stderr
 
 
-@pytest.mark.parametrize(("level", "shift"), [("symbol", 7), ("link", 0)])
+@pytest.mark.parametrize(("level", "shift"), [("symbol", 7), ("link", 7)])
 def test_gmi_weighs_each_data_cell(level, shift):
     profile, taps = isac.Profile.load("qam64", {"ofdm.pilot_shift": shift}), {0: 1, 5: 0.7j}
     powers = abs(isac.Channel(profile, multipath=taps).frequency_response()) ** 2

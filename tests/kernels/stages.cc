@@ -188,7 +188,8 @@ TEST_CASE("acquisition finds a frame's start and its carrier offset")
     for (Complex& sample : samples)
         sample += random.noise(0.1);
     detector.reset(detector.history());
-    const auto found = detector.search(samples, 0);
+    const Span<const Complex> stream(samples);
+    const auto found = detector.search(Streams(&stream, 1), 0);
     REQUIRE(found);
     CHECK(found->start == start);
     CHECK(std::abs(found->frequency - 0.013) < 1e-5);

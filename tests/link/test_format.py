@@ -7,12 +7,13 @@ import pytest
 from flowgraphs import ROOT
 from gnuradio import isac
 
-NAMES = ["gpas", "pas", "qam64", "psk8", "qpsk"]
+NAMES = ["gpas", "pas", "qam64", "psk8", "qpsk", "mobile"]
 
 
 def stored(name):
     path = ROOT / "tests" / "samples" / f"frames-1-{name}.ci16"
-    profile = isac.Profile.load(name, {"ofdm.payload_symbols": 1})
+    # Pilots move from the second row on.
+    profile = isac.Profile.load(name, {"ofdm.payload_symbols": 3 if name == "mobile" else 1})
     return profile, np.concatenate(list(isac.RecordingReader(path).chunks()))
 
 

@@ -19,24 +19,26 @@ namespace
 /// Shorter gaps are rows of zeros, and the others a tag. No default interval fits into the zeros.
 constexpr int most_blank_rows = 511;
 
-io_signature::sptr receiver_outputs(const FrameLayout& layout, bool sensing)
+io_signature::sptr receiver_outputs(const FrameLayout& layout, bool sensing, int antennas)
 {
     const int row = layout.grid().subcarriers() * sizeof(Complex);
-    return sensing ? io_signature::makev(3, 3, {1, row, row}) : io_signature::make(1, 1, 1);
+    return sensing ? io_signature::makev(2 + antennas, 2 + antennas, {1, row})
+                   : io_signature::make(1, 1, 1);
 }
 
 class frame_receiver_impl : public frame_receiver
 {
 public:
     frame_receiver_impl(const Scheme& scheme, double sample_rate, bool sensing, int threads,
-                        const Corrections& corrections)
-        : gr::block("frame_receiver", io_signature::make(1, 1, sizeof(Complex)),
-                    receiver_outputs(scheme.layout(), sensing)),
-          d_receiver(scheme, {1, {}, {}, {}, {}, corrections}, sensing, threads),
-          d_clock(scheme.layout()), d_sample_rate(sample_rate), d_sensing(sensing)
+                        const Corrections& corrections, int antennas)
+        : gr::block("frame_receiver", io_signature::make(antennas, antennas, sizeof(Complex)),
+                    receiver_outputs(scheme.layout(), sensing, antennas)),
+          d_receiver(scheme, {antennas, {}, {}, {}, {}, corrections}, sensing, threads),
+          d_clock(scheme.layout()), d_sample_rate(sample_rate), d_sensing(sensing),
+          d_inputs(antennas), d_rows(sensing ? 1 + antennas : 0)
     {
         set_tag_propagation_policy(TPP_DONT);
-        for (int port = 1; sensing && port <= 2; ++port)
+        for (int port = 1; port <= row_ports(); ++port)
             set_min_output_buffer(port, 4L * scheme.layout().symbols());
         for (const auto& port : {d_pdus, d_stats, d_channel, d_symbols})
             message_port_register_out(port);
@@ -59,7 +61,7 @@ public:
             d_receiver.reset();
             d_clock.reset();
             d_bytes = {};
-            d_reference = d_received = {};
+            d_rows.assign(d_rows.size(), {});
             d_blank_rows = 0;
         }
         return true;
@@ -67,15 +69,16 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        required[0] = !(d_more || d_receiver.busy() || input_ends_after(*this, 0, 0));
+        std::fill(required.begin(), required.end(),
+                  !(d_more || d_receiver.busy() || input_has_ended()));
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
         try {
-            return receive({static_cast<const Complex*>(inputs[0]), std::size_t(available[0])},
-                           outputs, room);
+            return receive(inputs, *std::min_element(available.begin(), available.end()), outputs,
+                           room);
         } catch (const std::exception& failure) {
             const std::lock_guard lock(d_error_mutex);
             d_logger->error("{}", d_error = failure.what());
@@ -84,23 +87,39 @@ public:
     }
 
 private:
-    bool holds_output() const { return !d_bytes.empty() || !d_received.empty() || d_blank_rows; }
-
-    int receive(Span<const Complex> samples, gr_vector_void_star& outputs, int room)
+    int row_ports() const { return static_cast<int>(d_rows.size()); }
+    bool holds_output() const
     {
-        if (samples.empty() && input_ends_after(*this, 0, 0)) {
+        return !d_bytes.empty() || (d_sensing && !d_rows[0].empty()) || d_blank_rows;
+    }
+    /// The signal ends with its shortest antenna.
+    bool input_has_ended()
+    {
+        for (int port = 0; port < static_cast<int>(d_inputs.size()); ++port)
+            if (input_ends_after(*this, port, 0))
+                return true;
+        return false;
+    }
+
+    int receive(gr_vector_const_void_star& inputs, std::size_t count, gr_vector_void_star& outputs,
+                int room)
+    {
+        if (count == 0 && input_has_ended()) {
             d_receiver.finish();
             d_finished_input = true;
         }
-        const std::chrono::microseconds patience(samples.empty() ? 200 : 0);
+        const std::chrono::microseconds patience(count == 0 ? 200 : 0);
         std::size_t consumed = 0;
         d_more = holds_output();
         while (!d_more) {
             if (const Frame* frame = d_receiver.next(patience)) {
                 accept(*frame);
                 d_more = true;
-            } else if (consumed < samples.size()) {
-                consumed += d_receiver.push(samples.subspan(consumed));
+            } else if (consumed < count) {
+                for (std::size_t m = 0; m < d_inputs.size(); ++m)
+                    d_inputs[m] = {static_cast<const Complex*>(inputs[m]) + consumed,
+                                   count - consumed};
+                consumed += d_receiver.push(d_inputs);
             } else if (d_finished_input && !d_receiver.busy()) {
                 return WORK_DONE;
             } else {
@@ -111,7 +130,7 @@ private:
         const int bytes = d_bytes.drain(static_cast<std::uint8_t*>(outputs[0]), room);
         const int rows = d_sensing ? drain_rows(outputs, room) : 0;
         produce(0, bytes);
-        for (int port = 1; d_sensing && port <= 2; ++port)
+        for (int port = 1; port <= row_ports(); ++port)
             produce(port, rows);
         return WORK_CALLED_PRODUCE;
     }
@@ -119,13 +138,14 @@ private:
     int drain_rows(gr_vector_void_star& outputs, int room)
     {
         const int width = d_receiver.layout().grid().subcarriers();
-        auto* reference = static_cast<Complex*>(outputs[1]);
-        auto* received = static_cast<Complex*>(outputs[2]);
         const int blank = std::min(room, d_blank_rows);
         d_blank_rows -= blank;
-        d_reference.drain(std::fill_n(reference, blank * width, Complex()), (room - blank) * width);
-        const int count = d_received.drain(std::fill_n(received, blank * width, Complex()),
-                                           (room - blank) * width);
+        int count = 0;
+        for (int port = 1; port <= row_ports(); ++port) {
+            Complex* rest =
+                std::fill_n(static_cast<Complex*>(outputs[port]), blank * width, Complex());
+            count = d_rows[port - 1].drain(rest, (room - blank) * width);
+        }
         return blank + count / width;
     }
 
@@ -177,8 +197,10 @@ private:
             add_item_tag(2, nitems_written(2), pmt::mp("radar_gap"), pmt::from_uint64(gap.symbols));
         else
             d_blank_rows = static_cast<int>(gap.symbols);
-        d_reference.fill(frame.reference);
-        d_received.fill(frame.burst.rows);
+        d_rows[0].fill(frame.reference);
+        const std::size_t cells = frame.reference.size();
+        for (std::size_t m = 0; m < d_inputs.size(); ++m)
+            d_rows[1 + m].fill(Span<const Complex>(frame.burst.rows).subspan(m * cells, cells));
     }
 
     pmt::pmt_t describe(const Frame& frame) const
@@ -197,6 +219,12 @@ private:
         add("iterations", pmt::from_double(frame.decoded.iterations));
         for (const auto& [name, value] : frame.corrections(d_sample_rate))
             add(name, pmt::from_double(value));
+        if (!frame.antennas.empty()) {
+            const auto dead = frame.dead_antennas();
+            add("antenna_snr_db",
+                pmt::init_f32vector(frame.antennas.size(), frame.antenna_snrs_db()));
+            add("dead_antennas", pmt::init_s32vector(dead.size(), dead));
+        }
         add("frames_ok", pmt::from_uint64(d_frames_ok));
         add("frames_bad", pmt::from_uint64(d_frames_bad));
         add("frames_lost", pmt::from_uint64(d_frames_lost));
@@ -248,11 +276,12 @@ private:
     PacketReader d_packets;
     double d_sample_rate;
     bool d_sensing;
+    std::vector<Span<const Complex>> d_inputs;
 
     std::vector<std::uint8_t> d_packet_bytes;
     Outbox<std::uint8_t> d_bytes;
-    Outbox<Complex> d_reference;
-    Outbox<Complex> d_received;
+    /// The reference, and then each antenna's rows.
+    std::vector<Outbox<Complex>> d_rows;
     int d_blank_rows = 0;
     /// The last call gave output, so there may be more without new input.
     bool d_more = false;
@@ -267,10 +296,10 @@ private:
 } // namespace
 
 frame_receiver::sptr frame_receiver::make(const Scheme& scheme, double sample_rate, bool sensing,
-                                          int threads, const Corrections& corrections)
+                                          int threads, const Corrections& corrections, int antennas)
 {
     return gnuradio::make_block_sptr<frame_receiver_impl>(scheme, sample_rate, sensing, threads,
-                                                          corrections);
+                                                          corrections, antennas);
 }
 
 } // namespace gr::isac

@@ -3,22 +3,24 @@
 
 #include <gnuradio/isac/ofdm/combiner.h>
 
+#include <algorithm>
+
 namespace gr::isac
 {
 
 Cells MaximumRatioCombiner::combine(const Cells& cells, const Room& room)
 {
-    Cells merged = cells;
-    for (int antenna = 1; antenna < cells.received.antennas(); ++antenna) {
-        const auto branch = [](const Cells& of, int index) {
-            return vectors::Branch{of.received[index].data(), of.channel[index].data(),
-                                   of.noise_var[index].data()};
-        };
-        vectors::merge(branch(merged, 0), branch(cells, antenna), room.received[0].data(),
-                       room.channel[0].data(), cells.received[0].size());
-        merged = {room.received, room.channel, cells.noise_var};
-    }
-    return merged;
+    const int antennas = cells.received.antennas();
+    if (antennas == 1)
+        return cells;
+    std::array<vectors::Branch, 8> branches{};
+    for (int m = 0; m < antennas; ++m)
+        branches.at(m) = {cells.received[m].data(), cells.channel[m].data(),
+                          cells.noise_var[m].data()};
+    vectors::merge(branches.data(), antennas, room.received[0].data(), room.channel[0].data(),
+                   cells.received[0].size());
+    std::fill(room.noise_var[0].begin(), room.noise_var[0].end(), 1.0F);
+    return {room.received, room.channel, room.noise_var};
 }
 
 } // namespace gr::isac

@@ -11,7 +11,8 @@ namespace gr::isac
 OfdmDemodulator::OfdmDemodulator(const FrameLayout& layout, int antennas,
                                  const Corrections& corrections)
     : d_layout(layout), d_fft(layout.grid().fft_size(), Fft::Direction::forward),
-      d_rotation(layout.grid().fft_size()), d_offsets(antennas), d_corrections(corrections)
+      d_rotation(layout.grid().fft_size()), d_offsets(antennas), d_faults(antennas),
+      d_corrections(corrections)
 {
 }
 
@@ -76,7 +77,7 @@ Complex OfdmDemodulator::estimate_image(Span<const Complex> samples, Complex dc)
 
 // A clock error turns each subcarrier, from one symbol of the preamble to the next, by an angle
 // that grows with its frequency.
-void OfdmDemodulator::follow_clock(const Complex* preamble)
+void OfdmDemodulator::follow_clock(GridView<const Complex> received)
 {
     const OfdmGrid& grid = d_layout.grid();
     const int width = grid.subcarriers(), apart = d_layout.preamble_symbols() / 2;
@@ -86,13 +87,14 @@ void OfdmDemodulator::follow_clock(const Complex* preamble)
     std::array<double, parts> powers{}, centres{};
     double power = 1e-60, centre = 0;
     for (int part = 0; part < parts; ++part) {
-        for (int k = part * width / parts; k < (part + 1) * width / parts; ++k) {
-            const Complex early = preamble[k], late = preamble[apart * width + k];
-            const float both = (std::norm(early) + std::norm(late)) / 2;
-            turns[part] += late * std::conj(early);
-            powers[part] += both;
-            centres[part] += both * grid.frequency(k);
-        }
+        for (int m = 0; m < received.antennas(); ++m)
+            for (int k = part * width / parts; k < (part + 1) * width / parts; ++k) {
+                const Complex early = received.row(m, 0)[k], late = received.row(m, apart)[k];
+                const float both = (std::norm(early) + std::norm(late)) / 2;
+                turns[part] += late * std::conj(early);
+                powers[part] += both;
+                centres[part] += both * grid.frequency(k);
+            }
         power += powers[part];
         centre += centres[part];
         centres[part] /= powers[part] + 1e-60;
@@ -128,6 +130,19 @@ void OfdmDemodulator::follow_clock(const Complex* preamble)
         d_clock_error = error;
         d_resampler.reset();
     }
+}
+
+const Complex* OfdmDemodulator::balanced(const Complex* frame, const Faults& faults,
+                                         const Acquisition::Detection& detection)
+{
+    const std::size_t length = d_layout.samples() - detection.backoff;
+    d_balanced.assign(d_layout.samples(), 0);
+    if (detection.mirrored)
+        vectors::add_linear(frame, faults.dc, -std::conj(faults.image), 1, d_balanced.data(),
+                            length);
+    else
+        vectors::add_linear(frame, faults.dc, 1, -faults.image, d_balanced.data(), length);
+    return d_balanced.data();
 }
 
 const Complex* OfdmDemodulator::resampled(const Complex* frame)
@@ -178,31 +193,19 @@ void OfdmDemodulator::process(Streams samples, const Acquisition::Detection& det
     d_image = 0;
     for (int antenna = 0; antenna < received.antennas(); ++antenna) {
         const Complex* frame = samples[antenna].data();
-        Complex dc =
-            estimate_dc(frame + grid.cyclic_prefix() - detection.backoff, d_offsets.at(antenna));
-        const Complex image = d_corrections.iq ? estimate_image({frame, length}, dc) : 0;
+        auto& [dc, image] = d_faults.at(antenna);
+        dc = estimate_dc(frame + grid.cyclic_prefix() - detection.backoff, d_offsets[antenna]);
+        image = d_corrections.iq ? estimate_image({frame, length}, dc) : 0;
         d_image = std::max(d_image, std::abs(image));
-        const auto balance = [&] {
-            d_balanced.assign(d_layout.samples(), 0);
-            if (detection.mirrored)
-                vectors::add_linear(frame, dc, -std::conj(image), 1, d_balanced.data(), length);
-            else
-                vectors::add_linear(frame, dc, 1, -image, d_balanced.data(), length);
-            frame = d_balanced.data();
-            dc = 0;
-        };
-        if (image != Complex() || detection.mirrored)
-            balance();
-        Complex* rows = received.row(antenna, 0);
-        transform(frame, dc, detection, rows);
-        if (d_corrections.clock && antenna == 0)
-            follow_clock(rows);
-        if (d_clock_error != 0) {
-            if (frame != d_balanced.data())
-                balance();
-            transform(resampled(frame), 0, detection, rows);
-        }
+        const bool plain = image == Complex() && !detection.mirrored;
+        transform(plain ? frame : balanced(frame, d_faults[antenna], detection), plain ? dc : 0,
+                  detection, received.row(antenna, 0));
     }
+    if (d_corrections.clock)
+        follow_clock(received);
+    for (int antenna = 0; d_clock_error != 0 && antenna < received.antennas(); ++antenna)
+        transform(resampled(balanced(samples[antenna].data(), d_faults[antenna], detection)), 0,
+                  detection, received.row(antenna, 0));
 }
 
 } // namespace gr::isac

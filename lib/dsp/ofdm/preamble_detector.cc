@@ -17,6 +17,8 @@ namespace
 // On noise, both detection statistics are exponential with mean 1, so each passes this with
 // probability 2e-9. A preamble at -5 dB gives about 50.
 constexpr double significance = 20;
+// A sum of up to 8 exponentials passes as seldom if each further one raises the bar by this.
+constexpr double per_branch = 2.7;
 
 /// How often the period repeats within itself. One symbol whose prefix is as long as its FFT is
 /// the same samples twice. A prefix that is a little shorter gives each path two twins, a prefix
@@ -69,15 +71,16 @@ double surprise(double share, double chance)
 
 } // namespace
 
-PreambleDetector::PreambleDetector(const FrameLayout& layout, bool mirrors)
+PreambleDetector::PreambleDetector(const FrameLayout& layout, bool mirrors, int branches)
     : d_period(layout.preamble_symbols() / 2 * layout.grid().symbol_length()),
       d_block(d_period / blocks_per_window), d_fft_size(layout.grid().fft_size()),
       d_prefix(layout.grid().cyclic_prefix()), d_repeats(repeats_in_period(layout)),
       d_cells(layout.preamble_symbols() / 2 * layout.grid().subcarriers()),
-      d_threshold(significance / d_cells), d_forward(d_period, Fft::Direction::forward),
-      d_inverse(d_period, Fft::Direction::inverse), d_known(d_period), d_known_steps(d_period),
-      d_known_steps_spectrum(d_period), d_skirt(d_period), d_spectrum(d_period), d_power(d_period),
-      d_mirrors(mirrors)
+      d_threshold((significance + per_branch * (branches - 1)) / d_cells),
+      d_forward(d_period, Fft::Direction::forward), d_inverse(d_period, Fft::Direction::inverse),
+      d_known(d_period), d_known_steps(d_period), d_known_steps_spectrum(d_period),
+      d_skirt(d_period), d_spectrum(d_period), d_power(d_period), d_blocks(branches),
+      d_windows(branches), d_mirrors(mirrors)
 {
     const auto rows = preamble_rows(layout);
     OfdmModulator(layout.grid(), 1.0)
@@ -120,7 +123,7 @@ void PreambleDetector::reset(std::int64_t position)
 {
     d_position = position;
     d_quiet_until = position - history();
-    d_blocks.fill({});
+    d_blocks.assign(d_blocks.size(), {});
     d_best = {};
     d_mirrored = false;
 }
@@ -138,10 +141,25 @@ PreambleDetector::Sums PreambleDetector::sum_block(const Complex* x, const Compl
             sums.y_power + 2 * (late * std::conj(offset)).real() + offset_power};
 }
 
-PreambleDetector::Peak PreambleDetector::measure_window() const
+void PreambleDetector::add_block(Streams samples, std::int64_t place)
+{
+    for (std::size_t branch = 0; branch < d_blocks.size(); ++branch) {
+        const Complex* late = &samples[branch][place];
+        d_blocks[branch][d_oldest] = sum_block(late - d_period, late, d_block);
+    }
+    d_oldest = (d_oldest + 1) % blocks_per_window;
+}
+
+void PreambleDetector::recount(Streams samples, std::int64_t first)
+{
+    for (std::int64_t back = blocks_per_window; back > 0; --back)
+        add_block(samples, d_position - back * d_block - first);
+}
+
+PreambleDetector::Window PreambleDetector::measure_window(const Blocks& blocks) const
 {
     Sums sums;
-    for (const auto& block : d_blocks) {
+    for (const auto& block : blocks) {
         sums.x += block.x;
         sums.y += block.y;
         sums.product += block.product;
@@ -157,28 +175,40 @@ PreambleDetector::Peak PreambleDetector::measure_window() const
     const double floor = 1e-12 * (sums.x_power + sums.y_power);
     if (x_variance <= floor || y_variance <= floor)
         return {};
+    return {std::norm(covariance) / (x_variance * y_variance), covariance,
+            (sums.x + sums.y) * (share / 2)};
+}
+
+PreambleDetector::Peak PreambleDetector::measure_windows()
+{
     Peak peak;
-    peak.metric = std::norm(covariance) / (x_variance * y_variance);
+    for (int branch = 0; branch < static_cast<int>(d_blocks.size()); ++branch) {
+        d_windows[branch] = measure_window(d_blocks[branch]);
+        peak.metric += d_windows[branch].metric;
+        if (d_windows[branch].metric > d_windows[peak.branch].metric)
+            peak.branch = branch;
+    }
     if (peak.metric > std::max(d_threshold, d_best.metric)) {
-        peak.start = d_position - d_period - count;
-        peak.turn = std::arg(covariance) / (2 * pi);
-        peak.mean = Complex((sums.x + sums.y) * (share / 2));
+        std::complex<double> turn;
+        for (const Window& window : d_windows)
+            turn += window.covariance * (window.metric / (std::abs(window.covariance) + 1e-300));
+        peak.start = d_position - d_period - std::int64_t{blocks_per_window} * d_block;
+        peak.turn = std::arg(turn) / (2 * pi);
+        peak.mean = Complex(d_windows[peak.branch].mean);
     }
     return peak;
 }
 
-std::optional<PreambleDetector::Detection> PreambleDetector::search(Span<const Complex> samples,
+std::optional<PreambleDetector::Detection> PreambleDetector::search(Streams samples,
                                                                     std::int64_t first)
 {
-    while (d_position + d_block <= first + static_cast<std::int64_t>(samples.size())) {
-        const Complex* late = &samples[d_position - first];
-        d_blocks[d_oldest] = sum_block(late - d_period, late, d_block);
-        d_oldest = (d_oldest + 1) % blocks_per_window;
+    while (d_position + d_block <= first + static_cast<std::int64_t>(samples[0].size())) {
+        add_block(samples, d_position - first);
         d_position += d_block;
         if (d_position < d_quiet_until)
             continue;
 
-        const Peak now = measure_window();
+        const Peak now = measure_windows();
         if (now.metric > std::max(d_threshold, d_best.metric))
             d_best = now;
         const auto age = d_position - (d_best.start + 2 * d_period);
@@ -189,7 +219,7 @@ std::optional<PreambleDetector::Detection> PreambleDetector::search(Span<const C
         const Peak peak = std::exchange(d_best, {});
         if (now.metric > 0.6 * peak.metric)
             continue;
-        const Complex* period = &samples[peak.start + d_period / 2 - first];
+        const Complex* period = &samples[peak.branch][peak.start + d_period / 2 - first];
         auto detection = confirm(period, peak, d_mirrored);
         if (!detection && d_mirrors)
             detection = confirm(period, peak, !d_mirrored);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/ofdm/beam_acquisition.h"
 #include "dsp/ofdm/vectors.h"
 
 #include <gnuradio/isac/core/checks.h>
@@ -9,29 +10,6 @@
 
 namespace gr::isac
 {
-namespace
-{
-
-class FirstAntennaAcquisition : public Acquisition
-{
-public:
-    FirstAntennaAcquisition(const FrameLayout& layout, bool mirrors) : d_detector(layout, mirrors)
-    {
-    }
-
-    std::int64_t position() const override { return d_detector.position(); }
-    int history() const override { return d_detector.history(); }
-    void reset() override { d_detector.reset(0); }
-    std::optional<Detection> search(Streams samples, std::int64_t first) override
-    {
-        return d_detector.search(samples[0], first);
-    }
-
-private:
-    PreambleDetector d_detector;
-};
-
-} // namespace
 
 BurstSynchroniser::BurstSynchroniser(const FrameLayout& layout, int antennas,
                                      std::unique_ptr<Acquisition> acquisition,
@@ -40,7 +18,7 @@ BurstSynchroniser::BurstSynchroniser(const FrameLayout& layout, int antennas,
     : d_layout(layout), d_views(check_range("antennas", antennas, 1, 8)),
       d_acquisition(acquisition
                         ? std::move(acquisition)
-                        : std::make_unique<FirstAntennaAcquisition>(layout, corrections.mirror)),
+                        : std::make_unique<BeamAcquisition>(layout, antennas, corrections.mirror)),
       d_demodulation(demodulation
                          ? std::move(demodulation)
                          : std::make_unique<OfdmDemodulator>(layout, antennas, corrections)),
@@ -141,13 +119,16 @@ bool BurstSynchroniser::next(Burst& burst)
     }
     burst.start = d_pending->start;
     burst.frequency = d_pending->frequency;
+    burst.backoff = d_pending->backoff;
     d_demodulation->process(held(burst.start, d_layout.samples()), *d_pending,
                             as_grid(burst.rows, static_cast<int>(d_samples.size()),
                                     d_layout.symbols(), d_layout.grid().subcarriers()));
     burst.front_end = {d_pending->mirrored};
     d_demodulation->report(burst.front_end);
-    if (!d_cancellers.empty())
-        d_cancellers[0].report(burst.front_end);
+    // The first antenna that has tones speaks for all.
+    for (const ToneCanceller& canceller : d_cancellers)
+        if (burst.front_end.tones == 0)
+            canceller.report(burst.front_end);
     d_pending.reset();
     return true;
 }

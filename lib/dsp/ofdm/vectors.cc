@@ -199,29 +199,51 @@ void divide(const Complex* in, const Complex* gains, const float* noise_var, flo
     });
 }
 
-void merge(Branch a, Branch b, Complex* values, Complex* gains, std::size_t count)
+void merge(const Branch* branches, int terms, Complex* values, Complex* gains, std::size_t count)
 {
     for_lanes(count, [=](auto d, std::size_t i) HWY_ATTR {
-        hn::Vec<decltype(d)> a_re, a_im, b_re, b_im, g_re, g_im, h_re, h_im;
-        load(d, a.values + i, a_re, a_im);
-        load(d, b.values + i, b_re, b_im);
-        load(d, a.gains + i, g_re, g_im);
-        load(d, b.gains + i, h_re, h_im);
-        // The nudge gives a phase to a gain of 0.
-        g_re = g_re + hn::CopySign(hn::Set(d, 1e-18F), g_re);
-        const auto first = hn::Sqrt(hn::MulAdd(g_re, g_re, g_im * g_im));
-        const auto u_re = g_re / first, u_im = g_im / first;
-        // Only the ratio of the noises counts; its limit keeps a silent antenna finite.
-        const auto ratio = hn::Min(hn::LoadU(d, a.noise_var + i) / hn::LoadU(d, b.noise_var + i),
-                                   hn::Set(d, 1e12F));
-        const auto size = hn::Sqrt(hn::MulAdd(ratio, h_re * h_re + h_im * h_im, first * first));
-        const auto own = first / size;
-        const auto w_re = hn::MulAdd(u_re, h_re, u_im * h_im) * ratio / size;
-        const auto w_im = hn::NegMulAdd(u_re, h_im, u_im * h_re) * ratio / size;
-        store(d, own * a_re + w_re * b_re - w_im * b_im, own * a_im + w_re * b_im + w_im * b_re,
-              values + i);
-        store(d, u_re * size, u_im * size, gains + i);
+        // The start keeps cells that no antenna hears finite.
+        auto snr = hn::Set(d, 1e-12F), sum_re = hn::Zero(d), sum_im = sum_re;
+        for (const Branch* branch = branches; branch < branches + terms; ++branch) {
+            hn::Vec<decltype(d)> re, im, gain_re, gain_im;
+            load(d, branch->values + i, re, im);
+            load(d, branch->gains + i, gain_re, gain_im);
+            const auto precision = hn::Set(d, 1.0F) / hn::LoadU(d, branch->noise_var + i);
+            const auto weight_re = gain_re * precision, weight_im = gain_im * precision;
+            snr = hn::MulAdd(weight_re, gain_re, hn::MulAdd(weight_im, gain_im, snr));
+            sum_re = hn::MulAdd(weight_re, re, hn::MulAdd(weight_im, im, sum_re));
+            sum_im = hn::MulAdd(weight_re, im, hn::NegMulAdd(weight_im, re, sum_im));
+        }
+        const auto gain = hn::Sqrt(snr), scale = hn::Set(d, 1.0F) / gain;
+        store(d, sum_re * scale, sum_im * scale, values + i);
+        store(d, gain, hn::Zero(d), gains + i);
     });
+}
+
+void weighted_sum(const Complex* const* in, const Complex* weights, int terms, Complex* out,
+                  std::size_t count)
+{
+    std::size_t i = 0;
+#if HWY_TARGET != HWY_SCALAR
+    const Floats d;
+    const std::size_t step = hn::Lanes(d) / 2;
+    for (; i + step <= count; i += step) {
+        Pairs straight = hn::Zero(d), crossed = straight;
+        for (int q = 0; q < terms; ++q) {
+            const Pairs x = load_pairs(in[q] + i);
+            straight = hn::MulAdd(x, hn::Set(d, weights[q].real()), straight);
+            crossed = hn::MulAdd(x, hn::Set(d, weights[q].imag()), crossed);
+        }
+        hn::StoreU(hn::MulAdd(swapped(crossed), all_pairs(-1, 1), straight), d,
+                   reinterpret_cast<float*>(out + i));
+    }
+#endif
+    for (; i < count; ++i) {
+        Complex sum;
+        for (int q = 0; q < terms; ++q)
+            sum += weights[q] * in[q][i];
+        out[i] = sum;
+    }
 }
 
 void excess_over(const Complex* in, float level, Complex* out, int count)
@@ -283,6 +305,7 @@ HWY_EXPORT(add_power);
 HWY_EXPORT(sum_squares);
 HWY_EXPORT(add_linear);
 HWY_EXPORT(merge);
+HWY_EXPORT(weighted_sum);
 HWY_EXPORT(divide);
 HWY_EXPORT(copy_finite);
 HWY_EXPORT(excess_over);
@@ -357,9 +380,15 @@ void divide(const Complex* in, const Complex* gains, const float* noise_var, flo
     HWY_DYNAMIC_DISPATCH(divide)(in, gains, noise_var, floor, out, out_var, count);
 }
 
-void merge(Branch a, Branch b, Complex* values, Complex* gains, std::size_t count)
+void merge(const Branch* branches, int terms, Complex* values, Complex* gains, std::size_t count)
 {
-    HWY_DYNAMIC_DISPATCH(merge)(a, b, values, gains, count);
+    HWY_DYNAMIC_DISPATCH(merge)(branches, terms, values, gains, count);
+}
+
+void weighted_sum(const Complex* const* in, const Complex* weights, int terms, Complex* out,
+                  std::size_t count)
+{
+    HWY_DYNAMIC_DISPATCH(weighted_sum)(in, weights, terms, out, count);
 }
 
 PairSums sum_pairs(const Complex* x, const Complex* y, Complex offset, int count)

@@ -40,8 +40,12 @@ struct Branch {
     const float* noise_var;
 };
 
-/// The maximum-ratio sum of two branches, with the phase and noise of `a`, which it may replace.
-void merge(Branch a, Branch b, Complex* values, Complex* gains, std::size_t count);
+/// The maximum-ratio sum of the branches, scaled so that its noise has variance 1.
+void merge(const Branch* branches, int terms, Complex* values, Complex* gains, std::size_t count);
+
+/// out[n] = the sum of weights[q] * in[q][n] over q < terms; `out` may be one of `in`.
+void weighted_sum(const Complex* const* in, const Complex* weights, int terms, Complex* out,
+                  std::size_t count);
 
 /// Copies, with 0 in place of each component that is NaN or above 1e9 in size.
 void copy_finite(const Complex* in, Complex* out, std::size_t count);

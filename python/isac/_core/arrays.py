@@ -28,6 +28,19 @@ def vector(values: Any, name: str, *, real: bool = False) -> NDArray[Any]:
     return array
 
 
+def per_antenna(values: Any, name: str, antennas: int) -> NDArray[Any]:
+    """``values`` with the shape (antennas, n). One antenna's may be one-dimensional."""
+    array = numbers(values, name)
+    if array.ndim == 1 and (antennas == 1 or not array.size):
+        return array.reshape(antennas, len(array))
+    if array.ndim != 2 or len(array) != antennas:
+        wanted = "a one-dimensional list" if antennas == 1 else f"({antennas}, n)"
+        raise ValueError(
+            f"{name} has shape {array.shape}; with array.antennas = {antennas} it must be {wanted}"
+        )
+    return array
+
+
 def vectors(values: Any, name: str, length: int, *, real: bool = False) -> NDArray[Any]:
     """``values`` as an array of numbers whose last axis has ``length`` of them."""
     array = numbers(values, name, real=real)

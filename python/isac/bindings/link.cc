@@ -195,9 +195,9 @@ class FrameReader
 {
 public:
     FrameReader(const Scheme& scheme, bool details, int threads, bool thorough, double sample_rate,
-                const Corrections& corrections)
-        : d_receiver(scheme, {1, {}, {}, {}, {}, corrections}, details, threads, thorough),
-          d_details(details), d_sample_rate(sample_rate)
+                const Corrections& corrections, int antennas)
+        : d_receiver(scheme, {antennas, {}, {}, {}, {}, corrections}, details, threads, thorough),
+          d_streams(antennas), d_details(details), d_sample_rate(sample_rate)
     {
     }
 
@@ -212,8 +212,14 @@ public:
                 frames.append(fields(*frame));
             }
         };
-        for (auto rest = view(samples); !rest.empty(); collect({}))
-            rest = rest.subspan(d_receiver.push(rest));
+        const std::size_t count = view(samples).size() / d_streams.size();
+        for (std::size_t m = 0; m < d_streams.size(); ++m)
+            d_streams[m] = view(samples).subspan(m * count, count);
+        for (; !d_streams[0].empty(); collect({})) {
+            const std::size_t taken = d_receiver.push(d_streams);
+            for (auto& rest : d_streams)
+                rest = rest.subspan(taken);
+        }
         if (last)
             d_receiver.finish();
         if (last || wait)
@@ -264,11 +270,20 @@ private:
         for (const auto& [name, value] : frame.corrections(d_sample_rate))
             corrections[name] = value;
         out["corrections"] = corrections;
+        out["antenna_snr_db"] = py::tuple(py::cast(frame.antenna_snrs_db()));
+        out["dead_antennas"] = py::tuple(py::cast(frame.dead_antennas()));
         if (d_details) {
             const OfdmGrid& grid = d_receiver.layout().grid();
             out["channel"] = to_array(frame.decoded.channel);
             out["symbols"] = to_array(frame.decoded.symbols);
-            out["received"] = to_rows(frame.burst.rows, grid);
+            py::array received = to_rows(frame.burst.rows, grid);
+            out["received"] = received;
+            out["combined"] = received;
+            if (const auto antennas = static_cast<int>(d_streams.size()); antennas > 1) {
+                out["channel"] = to_rows(frame.decoded.channel, grid);
+                out["received"] = received.reshape({antennas, -1, grid.subcarriers()});
+                out["combined"] = to_rows(frame.combined.received[0], grid);
+            }
             if (!frame.reference.empty())
                 out["reference"] = to_rows(frame.reference, grid);
         }
@@ -277,6 +292,7 @@ private:
 
     Receiver d_receiver;
     PacketReader d_packets;
+    std::vector<Span<const Complex>> d_streams;
     bool d_details;
     double d_sample_rate;
 };
@@ -288,11 +304,11 @@ void bind_link(py::module_& module)
     bind_scheme(module);
     bind_transmitter(module);
     py::class_<Corrections>(module, "Corrections")
-        .def(py::init<bool, bool, bool, bool, bool, bool, int, bool>(), py::arg("iq"),
+        .def(py::init<bool, bool, bool, bool, bool, bool, int, bool, bool>(), py::arg("iq"),
              py::arg("mirror"), py::arg("tones"), py::arg("gain"), py::arg("clock"),
-             py::arg("noise"), py::arg("window"), py::arg("motion"));
+             py::arg("noise"), py::arg("window"), py::arg("motion"), py::arg("rejection"));
     py::class_<FrameReader>(module, "Receiver")
-        .def(py::init<const Scheme&, bool, int, bool, double, const Corrections&>())
+        .def(py::init<const Scheme&, bool, int, bool, double, const Corrections&, int>())
         .def("process", &FrameReader::process);
     block_class<frame_receiver>(module, "frame_receiver")
         .def(py::init(&frame_receiver::make))

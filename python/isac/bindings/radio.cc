@@ -28,6 +28,10 @@ py::tuple read_frame_message(const pmt::pmt_t& message)
             fields[key] = pmt::symbol_to_string(value);
         else if (pmt::is_real(value))
             fields[key] = pmt::to_double(value);
+        else if (pmt::is_f32vector(value))
+            fields[key] = py::tuple(py::cast(pmt::f32vector_elements(value)));
+        else if (pmt::is_s32vector(value))
+            fields[key] = py::tuple(py::cast(pmt::s32vector_elements(value)));
     }
     if (!has_bytes)
         return py::make_tuple(fields, py::none());

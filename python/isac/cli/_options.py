@@ -49,7 +49,12 @@ def given_settings(
     for name in names:
         declared, text = settings_of(owner)[name], getattr(args, name)
         if text is not None:
-            if declared.unit == "samples" and declared.kind in (int, float, int | None, float | None):
+            if declared.unit == "samples" and declared.kind in (
+                int,
+                float,
+                int | None,
+                float | None,
+            ):
                 text = number(text, "samples", sample_rate)
             values[name] = declared.read(text, declared.option)
     return values

@@ -52,6 +52,7 @@ _CORRECTED = {
     "hit_share": "interference on {hit_share:.0%} of the cells",
     "doppler_spread_hz": "a moving channel, with a Doppler spread of {doppler_spread_hz:.0f} Hz",
     "retries": "the channel from decoded codewords, {retries:.1f} times",
+    "rejected_db": "interference from one side, which fell by {rejected_db:.1f} dB",
 }
 
 
@@ -78,9 +79,13 @@ class _Tally:
         self.statuses: Counter[str] = Counter()
         self._sums = dict.fromkeys((*_SIGNAL, *CORRECTIONS), 0.0)
         self._counts: Counter[str] = Counter()
+        self._antenna_snrs: Any = 0.0
+        self._dead: Counter[int] = Counter()
 
     def add(self, frame: Frame) -> None:
         self.statuses[frame.status] += 1
+        self._antenna_snrs = self._antenna_snrs + 10 ** (np.array(frame.antenna_snr_db) / 10)
+        self._dead.update(frame.dead_antennas)
         for name in self._sums:
             if math.isfinite(value := getattr(frame, name, frame.corrections.get(name, math.nan))):
                 self._sums[name] += value
@@ -98,6 +103,16 @@ class _Tally:
         """Those that any frame has: without its header, a frame has no clock."""
         return {
             name: self._sums[name] / self._counts[name] for name in _SIGNAL if self._counts[name]
+        }
+
+    def antennas(self) -> dict[str, list[Any]]:
+        """Each one's mean SNR, and those that were dead in a quarter of the frames. Of one, nothing."""
+        if np.size(self._antenna_snrs) < 2:
+            return {}
+        frames = self.statuses.total()
+        return {
+            "antenna_snr_db": (10 * np.log10(self._antenna_snrs / frames)).tolist(),
+            "dead_antennas": sorted(m for m, count in self._dead.items() if 4 * count >= frames),
         }
 
     def corrections(self) -> dict[str, dict[str, float]]:
@@ -149,13 +164,12 @@ def run(args: argparse.Namespace) -> int:
 def _chunks(recording: RecordingReader, profile: Profile) -> Iterator[Any]:
     with progress(recording.samples, "S") as bar:
         for piece in recording.pieces(_CHUNK):
-            # No frame spans more of a gap than this.
-            yield (
-                np.zeros(min(piece, profile.layout.samples), np.complex64)
-                if isinstance(piece, int)
-                else piece
-            )
-            bar.update(piece if isinstance(piece, int) else len(piece))
+            if isinstance(piece, int):
+                # No frame spans more of a gap than this.
+                yield np.zeros((profile.antennas, min(piece, profile.layout.samples)), np.complex64)
+            else:
+                yield piece
+            bar.update(piece if isinstance(piece, int) else piece.shape[-1])
 
 
 def _listen(
@@ -198,6 +212,8 @@ def _chosen(args: argparse.Namespace, streams: Reassembly) -> Transmission | Non
 def _advise(tally: _Tally, profile: Profile, recordings: list[RecordingReader]) -> None:
     if "mirrored" in tally.corrections():
         note("the spectrum is inverted, as if I and Q were swapped; the receiver has undone that")
+    for antenna in tally.antennas().get("dead_antennas", []):
+        note(f"antenna {antenna} hears next to nothing; check its cable and its gain")
     if tally.statuses["newer format"]:
         note("some frames have a newer format than this gr-isac reads; upgrade gr-isac")
     if tally.ok or tally.statuses["newer format"]:
@@ -224,11 +240,12 @@ def _advise(tally: _Tally, profile: Profile, recordings: list[RecordingReader]) 
 
 
 def _loudest(recording: RecordingReader) -> Any:
-    """The stretch with the most power, among the first that are not silent."""
+    """The stretch and antenna with the most power, among the first that are not silent."""
     pieces = (piece for piece in recording.pieces(diagnosis.SAMPLES) if not isinstance(piece, int))
     sounding = itertools.islice((piece for piece in pieces if piece.any()), 64)
-    best = max(sounding, key=lambda piece: np.nansum(abs(piece)), default=np.zeros(1, np.complex64))
-    return best[int(np.argmax(abs(best) > 0)) :]
+    rows = (row for piece in sounding for row in np.atleast_2d(piece))
+    best = max(rows, key=lambda piece: np.nansum(abs(piece)), default=np.zeros(1, np.complex64))
+    return np.ascontiguousarray(best[int(np.argmax(abs(best) > 0)) :])
 
 
 def _report(
@@ -273,7 +290,7 @@ def _report(
             "corrections": tally.corrections(),
         }
         radio = {} if session is None else {"radio": session.counts()}
-        print_json({**counts, **dict.fromkeys(_SIGNAL), **means, **radio})
+        print_json({**counts, **dict.fromkeys(_SIGNAL), **means, **tally.antennas(), **radio})
         return
     ranges = [f"[{a}, {'end' if b is None else b})" for a, b in missing[:_RANGES_SHOWN]]
     if len(missing) > _RANGES_SHOWN:
@@ -285,6 +302,8 @@ def _report(
     if means:
         known = (text.format(means[name]) for name, text in _SIGNAL.items() if name in means)
         fields.append(("signal", ", ".join(known)))
+    if snrs := tally.antennas().get("antenna_snr_db"):
+        fields.append(("antennas", f"SNR {', '.join(f'{snr:.1f}' for snr in snrs)} dB"))
     made = tally.corrections()
     values = {name: one["mean"] for name, one in made.items()}
     fields += [

@@ -9,7 +9,7 @@ from gnuradio import blocks, gr
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
-from .._core.arrays import vector
+from .._core.arrays import per_antenna
 from .._core.blocks import HierBlock
 from ..profile import Profile, ProfileLike
 
@@ -26,6 +26,7 @@ CORRECTIONS = (
     "hit_share",
     "doppler_spread_hz",
     "retries",
+    "rejected_db",
 )
 
 
@@ -53,14 +54,21 @@ class Frame:
     evm: float
     iterations: float
     channel: NDArray[np.complex64] | None = field(default=None, repr=False)
+    """The gain of each subcarrier at the preamble. Several antennas have a row each."""
     symbols: NDArray[np.complex64] | None = field(default=None, repr=False)
     """The equalised data symbols."""
     received: NDArray[np.complex64] | None = field(default=None, repr=False)
-    """All the frame's rows, not equalised."""
+    """All the frame's rows, not equalised. With several antennas, those are the first axis."""
     reference: NDArray[np.complex64] | None = field(default=None, repr=False)
     """The rows that were sent, if the frame is ok."""
     corrections: dict[str, float] = field(default_factory=dict, hash=False)
     """What the receiver found and corrected, by the names in `CORRECTIONS`."""
+    combined: NDArray[np.complex64] | None = field(default=None, repr=False)
+    """The rows of all antennas, merged as the scheme saw them."""
+    antenna_snr_db: tuple[float, ...] = ()
+    """With several antennas, each one's SNR, where interference counts as noise."""
+    dead_antennas: tuple[int, ...] = ()
+    """The antennas, from 0, that have heard next to nothing of the last frames."""
 
     @property
     def ok(self) -> bool:
@@ -74,6 +82,7 @@ def _corrections(profile: Profile) -> _native.Corrections:
 class Receiver:
     """Samples to frames. Call it on a whole signal, or stream with `process` and `flush`.
 
+    The samples of several antennas have the shape (antennas, n), as the profile's ``[array]`` says.
     With ``details``, frames also hold their channel, symbols, and received and reference rows.
     A ``thorough`` receiver decodes a bad payload to its end and gives its data, errors and all.
     """
@@ -94,6 +103,7 @@ class Receiver:
             thorough,
             self.profile.sample_rate,
             _corrections(self.profile),
+            self.profile.antennas,
         )
 
     def process(self, samples: ArrayLike) -> list[Frame]:
@@ -118,8 +128,8 @@ class Receiver:
         yield from rest
 
     def _run(self, samples: ArrayLike, last: bool, wait: bool = True) -> list[Frame]:
-        found = self._kernel.process(vector(samples, "samples"), last, wait)
-        return [Frame(**fields) for fields in found]
+        heard = per_antenna(samples, "samples", self.profile.antennas)
+        return [Frame(**fields) for fields in self._kernel.process(heard, last, wait)]
 
 
 def frames_in(messages: Iterable[Any]) -> Iterator[Frame | None]:
@@ -154,9 +164,9 @@ def frames_in(messages: Iterable[Any]) -> Iterator[Frame | None]:
 class ofdm_receiver(HierBlock):
     """Block: samples to the bytes of the frames that pass their CRC.
 
-    With ``pdu`` there is no byte output, only the port ``pdus``. With ``sensing``, two further
-    outputs give the reference and received rows for a bistatic radar. The ports ``stats``,
-    ``channel`` and ``symbols`` describe the frames.
+    Each of the profile's antennas has an input. With ``pdu`` there is no byte output, only the port
+    ``pdus``. With ``sensing``, further outputs give the reference and each antenna's received rows
+    for a bistatic radar. The ports ``stats``, ``channel`` and ``symbols`` describe the frames.
     """
 
     def __init__(
@@ -168,18 +178,20 @@ class ofdm_receiver(HierBlock):
         threads: int = 1,
     ) -> None:
         profile = Profile.load(profile)
-        scheme = profile.build_scheme()
+        scheme, antennas = profile.build_scheme(), profile.antennas
         decoder = _native.frame_receiver(
-            scheme, profile.sample_rate, sensing, threads, _corrections(profile)
+            scheme, profile.sample_rate, sensing, threads, _corrections(profile), antennas
         )
         row = profile.grid.subcarriers * gr.sizeof_gr_complex
         ports = {} if pdu else {0: gr.sizeof_char}
-        ports |= {1: row, 2: row} if sensing else {}
+        ports |= dict.fromkeys(range(1, 2 + antennas), row) if sensing else {}
         outputs = gr.io_signature.makev(len(ports), len(ports), list(ports.values()) or [0])
-        super().__init__("ofdm_receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), outputs)
+        inputs = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
+        super().__init__("ofdm_receiver", inputs, outputs)
         self.profile = profile
         self._decoder = decoder
-        self.connect(self, decoder)
+        for antenna in range(antennas):
+            self.connect((self, antenna), (decoder, antenna))
         if pdu:
             self.connect(decoder, blocks.null_sink(gr.sizeof_char))
         for outer, inner in enumerate(ports):

@@ -30,6 +30,7 @@ class ReceiverSettings:
     clock: bool = setting(True, "resample a frame whose clock error would mix its subcarriers")
     noise: bool = setting(True, "discount the symbols and subcarriers that interference has hit")
     motion: bool = setting(True, "follow a channel that changes within a frame")
+    rejection: bool = setting(True, "with several antennas, cancel interference by its direction")
 
     def __post_init__(self) -> None:
         check_settings(self, "receiver.")

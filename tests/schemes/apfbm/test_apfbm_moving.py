@@ -135,7 +135,8 @@ def test_both_receivers_find_the_channel_on_any_grid(grid, name):
     assert np.array_equal(found.group_phases, phases)
     paired = rows[0] != 0
     assert np.abs(found.channel - channel)[paired].max() < 0.15
-    assert np.abs(found.channel - channel).max() < 1
+    # A subcarrier that carries nothing takes its neighbour's estimate.
+    assert np.abs(found.channel - channel).max() < np.abs(np.diff(channel)).max() + 0.15
     assert found.clock_ppm == pytest.approx(300 * (name == "apfbm"), abs=5)
 
 

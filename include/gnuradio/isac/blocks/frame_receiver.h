@@ -10,14 +10,15 @@ namespace gr::isac
 
 /// Samples to the bytes of the frames that pass their CRC. docs/blocks.md lists tags and messages.
 ///
-/// With `sensing`, two more outputs give the rows that were sent and those that were received:
-/// the inputs of a bistatic radar. A gap is rows of zeros, or from 512 rows on a tag `radar_gap`.
+/// Each antenna has an input. With `sensing`, more outputs give the rows that were sent and those
+/// that each antenna received: the inputs of a bistatic radar. A gap is rows of zeros, or from 512
+/// rows on a tag `radar_gap`.
 class frame_receiver : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<frame_receiver>;
     static sptr make(const Scheme& scheme, double sample_rate, bool sensing, int threads,
-                     const Corrections& corrections = {});
+                     const Corrections& corrections = {}, int antennas = 1);
 
     virtual std::uint64_t frames_ok() const = 0;
     /// Frames that were found but failed a CRC.

@@ -16,6 +16,7 @@ struct Corrections {
     /// The samples of the prefix that the transmitter's window takes.
     int window = 0;
     bool motion = true;
+    bool rejection = true;
 };
 
 /// What was found in one frame's samples, and taken out.

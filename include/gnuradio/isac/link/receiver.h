@@ -21,9 +21,13 @@ struct Frame {
     /// Empty unless the status is ok, or the receiver is thorough.
     std::vector<std::uint8_t> bytes;
     Burst burst;
-    /// The tracker's estimates for each cell of burst.rows.
+    /// The tracker's estimates for each cell of burst.rows, once interference is rejected. Only a
+    /// receiver with sensing puts those rows back as they were.
     std::vector<Complex> channel;
     std::vector<float> noise_var;
+    /// The antennas merged, as the scheme saw them.
+    Cells combined;
+    /// With several antennas, its channel has one row for each.
     Decoded decoded;
     float snr_db = 0;
     /// With sensing, and the status ok: the rows that were sent, to match each antenna's.
@@ -35,8 +39,14 @@ struct Frame {
     float hit_share = 0;
     /// What the tracker has learned of each antenna's channel.
     std::vector<Motion> motions;
+    /// Empty with one antenna.
+    std::vector<AntennaReport> antennas;
+    /// The greatest factor by which rejecting interference has lowered an antenna's noise.
+    float rejection = 1;
 
     bool moves() const;
+    std::vector<float> antenna_snrs_db() const;
+    std::vector<int> dead_antennas() const;
     /// The names and values of the corrections that were made, as docs/hardware.md lists them.
     std::vector<std::pair<const char*, double>> corrections(double sample_rate) const;
     const char* status_name() const

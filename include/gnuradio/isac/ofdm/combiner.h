@@ -7,8 +7,8 @@ namespace gr::isac
 {
 
 /// The default combiner (Brennan, "Linear Diversity Combining Techniques"). It weighs each antenna
-/// by conj(channel) / noise_var, so that their SNRs add. The result keeps the first antenna's phase
-/// and noise variance, and the others are merged into it one by one.
+/// by conj(channel) / noise_var, so that their SNRs add. The result has a real channel and a noise
+/// variance of 1, so it depends on no antenna in particular. One antenna is left as it is.
 class MaximumRatioCombiner : public Combiner
 {
 public:

@@ -29,9 +29,16 @@ private:
         int frames = 0;
     };
 
+    struct Faults {
+        Complex dc;
+        Complex image;
+    };
+
     Complex estimate_dc(const Complex* first_window, DcOffset& offset) const;
     Complex estimate_image(Span<const Complex> samples, Complex dc) const;
-    void follow_clock(const Complex* preamble);
+    void follow_clock(GridView<const Complex> received);
+    const Complex* balanced(const Complex* frame, const Faults& faults,
+                            const Acquisition::Detection& detection);
     const Complex* resampled(const Complex* frame);
     void transform(const Complex* frame, Complex dc, const Acquisition::Detection& detection,
                    Complex* rows);
@@ -40,6 +47,7 @@ private:
     Fft d_fft;
     std::vector<Complex> d_rotation;
     std::vector<DcOffset> d_offsets;
+    std::vector<Faults> d_faults; ///< of each antenna, in this frame
     Corrections d_corrections;
     /// A frame without its image, and one that is resampled. Their first use sizes them.
     std::vector<Complex> d_balanced;

@@ -11,6 +11,9 @@
 namespace gr::isac
 {
 
+/// One run of samples for each antenna, all of one length.
+using Streams = Span<const Span<const Complex>>;
+
 /// Finds preambles in a stream, at any level, beside a DC offset, down to an SNR of about -5 dB.
 ///
 /// The preamble has period P. The search watches the covariance of windows P apart, which peaks
@@ -24,6 +27,9 @@ namespace gr::isac
 ///
 /// A short preamble has too few bins for its spectrum alone to prove an offset. The likeliest
 /// offsets are then tried in turn, and one counts if it gathers the delay profile in one place.
+///
+/// It can watch several *branches* with independent noise. Their searches add up, and the branch
+/// that shows the preamble best gives the offset and the timing.
 class PreambleDetector
 {
 public:
@@ -36,15 +42,20 @@ public:
     };
 
     /// With `mirrors`, it also finds frames whose I and Q are swapped.
-    explicit PreambleDetector(const FrameLayout& layout, bool mirrors = true);
+    explicit PreambleDetector(const FrameLayout& layout, bool mirrors = true, int branches = 1);
 
+    int period() const { return d_period; }
     /// Samples before position() that the search may look back at; a frame starts no earlier.
     int history() const { return 4 * d_period; }
     /// The number of the first sample that is still to be searched.
     std::int64_t position() const { return d_position; }
     /// Searches on to the next preamble or the end. `samples[0]` has number `first`, which is at
     /// most position() - history(). Samples must be finite.
-    std::optional<Detection> search(Span<const Complex> samples, std::int64_t first);
+    std::optional<Detection> search(Streams samples, std::int64_t first);
+    /// Whether the search is on the slope of what may be a preamble.
+    bool follows_peak() const { return d_best.metric > 0; }
+    /// Goes on with other branches, as if they had been searched up to here.
+    void recount(Streams samples, std::int64_t first);
     void reset(std::int64_t position);
 
 private:
@@ -58,11 +69,20 @@ private:
         std::int64_t start = 0;
         double turn = 0; ///< phase over one period, in cycles
         Complex mean;
+        int branch = 0;
+    };
+    /// One branch's window. The metric is the squared correlation coefficient.
+    struct Window {
+        double metric = 0;
+        std::complex<double> covariance, mean;
     };
     static constexpr int blocks_per_window = 16;
+    using Blocks = std::array<Sums, blocks_per_window>;
 
     static Sums sum_block(const Complex* x, const Complex* y, int count);
-    Peak measure_window() const;
+    void add_block(Streams samples, std::int64_t place);
+    Window measure_window(const Blocks& blocks) const;
+    Peak measure_windows();
     std::optional<Detection> confirm(const Complex* period, const Peak& peak, bool mirrored);
     std::optional<int> find_bin_shift();
     std::optional<int> try_bin_shifts();
@@ -89,7 +109,8 @@ private:
     std::vector<Complex> d_spectrum;
     std::vector<float> d_power;
 
-    std::array<Sums, blocks_per_window> d_blocks;
+    std::vector<Blocks> d_blocks;
+    std::vector<Window> d_windows;
     int d_oldest = 0;
     std::int64_t d_position = 0;
     std::int64_t d_quiet_until = 0;

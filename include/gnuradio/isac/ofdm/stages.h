@@ -16,8 +16,11 @@ namespace gr::isac
 /// The value of a figure that has not been measured.
 inline constexpr float unknown = std::numeric_limits<float>::quiet_NaN();
 
-/// One run of samples for each antenna, all of one length.
-using Streams = Span<const Span<const Complex>>;
+/// What a frame's preamble shows of one antenna.
+struct AntennaReport {
+    float snr_db = 0; ///< where interference counts as noise
+    bool dead = false;
+};
 
 /// Received cells y = channel * x + noise, with what is known of each.
 struct Cells {

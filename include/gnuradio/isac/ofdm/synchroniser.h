@@ -14,6 +14,7 @@ struct Burst {
     double frequency = 0;      ///< the carrier offset that was removed, in cycles per sample
     std::vector<Complex> rows; ///< all the frame's cells, as [antenna][symbol][subcarrier]
     FrontEndReport front_end{};
+    int backoff = 0; ///< the samples of the prefix that the FFT window took
 };
 
 /// Samples to bursts: it holds the samples that acquisition and demodulation need, and takes tones
@@ -22,7 +23,7 @@ struct Burst {
 class BurstSynchroniser : public Kernel
 {
 public:
-    /// The default stages are a PreambleDetector on the first antenna, and an OfdmDemodulator.
+    /// The default stages are a PreambleDetector on all antennas, and an OfdmDemodulator.
     explicit BurstSynchroniser(const FrameLayout& layout, int antennas = 1,
                                std::unique_ptr<Acquisition> acquisition = {},
                                std::unique_ptr<Demodulation> demodulation = {},

@@ -1,9 +1,11 @@
 """The page of the study `comparison`."""
 
+import math
 from functools import partial
 from typing import Any
 
 from ._frame import Data, Picture, Report, Row, Table, column, distinct, one, spread, where
+from ._moving import MOST_SNR_DB, needed_db, with_margin
 from ._tools import mean_margin
 
 _RECEIVERS = {
@@ -20,7 +22,7 @@ def report(data: Data) -> Report:
     profiles = sorted((row for row in links if row["name"]), key=lambda row: -round(row["mbit_s"]))
     first = links[0]
     yield (
-        "That command writes this page. Every built-in profile is simulated on the same frame, "
+        "That command writes this page. Every built-in scheme is simulated on the same frame, "
         "channels and amplifier; nothing has run on radio hardware. SNR is Es/N0 on a used "
         "subcarrier, and ± is half the width of a 95% interval. [Results](results.md) has the "
         "papers' own figures, and names the CPU."
@@ -75,6 +77,8 @@ def report(data: Data) -> Report:
             for row in every
         ],
     )
+    if data.get("moving"):
+        yield from _on_the_move(profiles, data["moving"])
     yield "## Waveform"
     yield Table(
         "waveform",
@@ -114,6 +118,43 @@ def report(data: Data) -> Report:
                 for key, title in _RECEIVERS.items()
             }
             for row in profiles
+        ],
+    )
+
+
+def _on_the_move(profiles: list[Row], runs: list[Row]) -> Report:
+    cases = dict.fromkeys((run["doppler_hz"], run["pilot_shift"]) for run in runs)
+
+    def needs(name: str, doppler_hz: float) -> tuple[float, float]:
+        mine = where(runs, name=name, doppler_hz=doppler_hz)
+        return with_margin(needed_db(column(mine, "losses"), mine[0]["frames"]))
+
+    def cell(name: str, doppler_hz: float) -> str:
+        found = needs(name, doppler_hz)
+        return _rough(found) if math.isfinite(found[0]) else f"over {MOST_SNR_DB}"
+
+    yield "## On a moving channel"
+    yield (
+        "A frame is lost if any of its codewords falls into a fade, so a faster channel needs more "
+        "SNR even with a perfect receiver. The last column is with `ofdm.pilot_shift = 7`, which "
+        "any scheme with pilots can take; `mobile` is `gpas` with that key. APFBM has no pilots, "
+        "and follows the channel from its own decisions."
+    )
+    yield Table(
+        "moving",
+        "The mean SNR for 10% frame errors on TDL-C with 100 ns of delay spread, in dB. At 5.4 GHz "
+        "the Doppler shifts are those of 20, 130 and 500 km/h. Profiles of equal rate are ranked by "
+        f"the middle one. All meet the same {len(runs) // len(profiles) // len(cases)} runs of "
+        f"{runs[0]['frames']} frames, so their differences are surer than each figure.",
+        [
+            {"profile": row["label"], "Mbit/s": f"{row['mbit_s']:.0f}"}
+            | {
+                f"{hertz:g} Hz" + ", moving pilots" * bool(shift): cell(row["name"], hertz)
+                for hertz, shift in cases
+            }
+            for row in sorted(
+                profiles, key=lambda row: (-round(row["mbit_s"]), needs(row["name"], 650))
+            )
         ],
     )
 

@@ -17,6 +17,7 @@ from ...theory import waveform
 from ._choosing import report
 from ._frame import Jobs, Row
 from ._link import IMPAIRED
+from ._moving import Run
 from ._radar import misses, one_interval
 from ._tools import (
     Array,
@@ -47,6 +48,8 @@ _FILTERS: dict[str, Row] = {
     "clean": {},
 }
 _LEAKAGE_LIMITS_DB = (30, 45)
+# The Doppler shift in Hz, and ofdm.pilot_shift.
+_MOTIONS = ((100, 0), (650, 0), (2500, 7))
 _NOISE_DB, _NOMINAL_BACKOFF_DB = 35, 10
 
 
@@ -161,8 +164,14 @@ def weakest(name: str, seed: int, within_db: float) -> Row:
     return row | {"amplified": depth_db({}, strong, weak, floor)}
 
 
+def moving(name: str, doppler_hz: float, pilot_shift: int, seed: int, frames: int) -> Row:
+    run = Run(Profile.load(name, {"ofdm.pilot_shift": pilot_shift}), doppler_hz, seed, frames)
+    row = {"name": name, "doppler_hz": doppler_hz, "pilot_shift": pilot_shift, "frames": frames}
+    return row | {"losses": run.losses(1.0 if frames > 3 else 6.0)}
+
+
 def jobs(quick: bool) -> Jobs:
-    # The other profiles put one of these schemes on another grid.
+    # The other profiles put one of these schemes on another grid, or move its pilots.
     names = [name for name in Profile.names() if Profile.load(name).ofdm == OfdmSettings()]
     links: dict[str, tuple[str, Row]] = {f"`{name}`": (name, {}) for name in names}
     links |= {} if quick else _VARIANTS
@@ -172,5 +181,11 @@ def jobs(quick: bool) -> Jobs:
             partial(weakest, name, seed, 2 if quick else 0.5)
             for name in names
             for seed in range(1 if quick else 5)
+        ],
+        "moving": [
+            partial(moving, name, *case, seed, 2 if quick else 16)
+            for name in names
+            for case in _MOTIONS
+            for seed in range(1 if quick else 12)
         ],
     }

@@ -17,24 +17,30 @@ _DOPPLERS_HZ = (25, 100, 250, 650, 1300, 2500)
 _FILE_SNR_DB = 20
 
 
-def errors(name: str, doppler_hz: float, seed: int, frames: int, step_db: float) -> Row:
-    run = Run(Profile.load(name), doppler_hz, seed, frames)
+def errors(
+    name: str, doppler_hz: float, seed: int, frames: int, step_db: float, antennas: int = 1
+) -> Row:
+    run = Run(Profile.load(name).with_antennas(antennas), doppler_hz, seed, frames)
     row = {"profile": name, "doppler_hz": doppler_hz, "frames": frames}
     return row | {"ours": run.losses(step_db), "told": run.losses_if_told(step_db)}
 
 
-def delivery(name: str, doppler_hz: float, follows: bool, files: int, frames: int) -> Row:
-    profile = Profile.load(name, {"receiver.motion": follows})
+def arriving_share(profile: Profile, settings: Row, files: int, frames: int) -> Row:
+    """The ``size`` of files of so many frames, and the ``share`` of their bytes that arrives."""
     receiver, size, arrived = Receiver(profile), frames * Transmitter(profile).capacity, 0
     for seed in range(files):
         data = np.random.default_rng(seed).bytes(size)
-        channel = Channel(
-            profile, _FILE_SNR_DB, doppler_hz=doppler_hz, seed=seed, **TDL_C, **IMPAIRED
-        )
+        channel = Channel(profile, seed=seed, **settings | IMPAIRED)
         for frame in receiver(channel(Transmitter(profile)(data))):
             arrived += len(frame.data) * (frame.data == data[frame.offset :][: len(frame.data)])
+    return {"size": size, "share": arrived / (files * size)}
+
+
+def delivery(name: str, doppler_hz: float, follows: bool, files: int, frames: int) -> Row:
+    profile = Profile.load(name, {"receiver.motion": follows})
+    channel = TDL_C | {"snr_db": _FILE_SNR_DB, "doppler_hz": doppler_hz}
     row = {"profile": name, "doppler_hz": doppler_hz, "follows": follows, "files": files}
-    return row | {"size": size, "share": arrived / (files * size)}
+    return row | arriving_share(profile, channel, files, frames)
 
 
 def jobs(quick: bool) -> Jobs:
@@ -53,7 +59,7 @@ def jobs(quick: bool) -> Jobs:
     }
 
 
-def _loss(runs: list[Row]) -> Row:
+def loss_cells(runs: list[Row]) -> Row:
     told, ours = (needed_db(column(runs, key), runs[0]["frames"]) for key in ("told", "ours"))
     with np.errstate(invalid="ignore"):
         loss = ours - told
@@ -73,14 +79,15 @@ def report(data: Data) -> Report:
         "100 Hz of Doppler is 20 km/h. Our receiver is told nothing, and also meets a carrier "
         "offset of 108 kHz, a clock that is 20 ppm off, a fractional delay and DC. It is compared "
         "with its own demapper and decoder, which have none of these and are told the timing, the "
-        "channel of every cell, and the variance of noise and inter-carrier interference."
+        "channel of every cell, and the variance of noise and inter-carrier interference. That "
+        "receiver takes the interference as noise, and ours cancels it when a codeword fails."
     )
     yield Table(
         "losses",
         f"The SNR for 10% frame errors, in dB, from {len(cases[0])} runs of "
         f"{cases[0][0]['frames']} frames. Each run has its own fading, and a receiver that starts "
         "with no knowledge of it.",
-        [_loss(runs) for runs in cases],
+        [loss_cells(runs) for runs in cases],
     )
     yield Table(
         "files",

@@ -29,7 +29,17 @@ from ._page import Section, claim_rows, write_pages
 _FORMAT = 1
 _NAMES = (
     *("design", "detection", "demapper", "trellis", "apfbm", "apfbm-sensing", "learned"),
-    *("shaping-codes", "comparison", "link", "mobility", "grids", "family", "theory", "ldpc"),
+    *(
+        "shaping-codes",
+        "comparison",
+        "link",
+        "mobility",
+        "grids",
+        "combining",
+        "family",
+        "theory",
+        "ldpc",
+    ),
     *("pas", "radar", "bistatic", "hardware", "usrp", "on-air", "channel"),
 )
 

@@ -25,22 +25,25 @@ class ToldReceiver:
         self._early = profile.grid.cyclic_prefix // 4
 
     def cells(self, samples: Array, frame: int = 0) -> Array:
-        """The data cells of one of the frames that follow each other from sample 0."""
+        """Each antenna's data cells, in one of the frames that follow each other from sample 0."""
         grid, layout, early = self.profile.grid, self.profile.layout, self._early
-        symbols = samples[frame * layout.samples :][: layout.samples].reshape(layout.symbols, -1)
-        windows = symbols[-layout.payload_symbols :, grid.cyclic_prefix - early : -early]
-        bins = np.fft.fft(np.roll(windows, -early, axis=1), norm="ortho")
-        return bins[:, grid.frequencies][self._data]
+        part = np.atleast_2d(samples)[:, frame * layout.samples : (frame + 1) * layout.samples]
+        symbols = part.reshape(len(part), layout.symbols, -1)
+        windows = symbols[:, -layout.payload_symbols :, grid.cyclic_prefix - early : -early]
+        bins = np.fft.fft(np.roll(windows, -early, axis=-1), norm="ortho")
+        return bins[..., grid.frequencies][:, self._data]
 
     def response(self, channel: Channel, frame: int = 0) -> Array:
         """The channel at those cells, in the middle of each FFT window."""
         grid, layout = self.profile.grid, self.profile.layout
         ends = (frame + 1) * layout.samples - grid.symbol_length * np.arange(layout.payload_symbols)
         middles = ends[::-1] - self._early - (grid.fft_size + 1) / 2
-        return channel.frequency_response(time_s=middles / self.profile.sample_rate)[self._data]
+        gains = channel.frequency_response(time_s=middles / self.profile.sample_rate)
+        return gains.reshape(-1, *self._data.shape)[:, self._data]
 
     def decodes(self, cells: Array, response: Array, noise_var: float) -> bool:
         grid = self.profile.grid
         gain = response * self.profile.rms * np.sqrt(grid.fft_size / grid.subcarriers)
-        llr = self._demapper(cells / gain, noise_var / abs(gain) ** 2)
+        power = np.sum(abs(gain) ** 2, axis=0)
+        llr = self._demapper(np.sum(cells * gain.conj(), axis=0) / power, noise_var / power)
         return bool(self._pas.decode(llr, self.profile.scheme.iterations).ok)
