@@ -344,17 +344,17 @@ class frame_transmitter(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic
     def set_control(self, arg0: str, arg1: float) -> None:
         ...
 class Corrections:
-    def __init__(self, iq: bool, mirror: bool, tones: bool, gain: bool, clock: bool, noise: bool, window: int, motion: bool) -> None:
+    def __init__(self, iq: bool, mirror: bool, tones: bool, gain: bool, clock: bool, noise: bool, window: int, motion: bool, rejection: bool) -> None:
         ...
 class Receiver:
-    def __init__(self, arg0: Scheme, arg1: bool, arg2: int, arg3: bool, arg4: float, arg5: Corrections) -> None:
+    def __init__(self, arg0: Scheme, arg1: bool, arg2: int, arg3: bool, arg4: float, arg5: Corrections, arg6: int) -> None:
         ...
     def process(self, arg0: numpy.typing.ArrayLike, arg1: bool, arg2: bool) -> list:
         ...
 class frame_receiver(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     """
-    def __init__(self, arg0: Scheme, arg1: float, arg2: bool, arg3: int, arg4: Corrections) -> None:
+    def __init__(self, arg0: Scheme, arg1: float, arg2: bool, arg3: int, arg4: Corrections, arg5: int) -> None:
         ...
     def error(self) -> str:
         ...
