@@ -1,4 +1,4 @@
-"""Measure error rates, GMI, PAPR, sidelobes or detection against SNR or any setting.
+"""Measure error rates, GMI, PAPR, sidelobes, detection or angle error against SNR or any setting.
 
 Each point goes into the CSV file as it ends, and the same command resumes a sweep that was
 stopped. Results depend on the seed alone, not on the workers.
@@ -15,7 +15,10 @@ from ._options import add_override_options, overrides, quantity
 from ._output import add_json_option, note, print_json
 
 _IMPAIRMENTS = [name for name in channel.IMPAIRMENTS if name not in ("snr_db", "tail_samples")]
-_NOT_PRINTED = ("ber_low", "ber_high", "bit_errors", "bits", "gmi_low", "gmi_high", "misses")
+_NOT_PRINTED = (
+    *("ber_low", "ber_high", "bit_errors", "bits", "gmi_low", "gmi_high", "misses"),
+    *("angle_rms_deg_low", "angle_rms_deg_high"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--snr", metavar="VALUES", help="Es/N0 in dB, as FIRST:LAST:STEP or a list: 8:14:0.5,16")
     add(
+        "--antennas",
+        metavar="VALUES",
+        help="how many receive, such as 4 or 1,2,4; short for --vary array.antennas=VALUES",
+    )
+    add(
         "--vary",
         action="append",
         default=[],
@@ -39,7 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--metric",
         action="append",
         metavar="M",
-        help="ber, fer, gmi, papr, isl, or pd alone; may be a list or repeated (default: ber,fer)",
+        help="ber, fer, gmi, papr, isl; or for the radar pd, angle; may be a list or repeated "
+        "(default: ber,fer)",
     )
     add(
         "--level",
@@ -63,8 +72,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json_option(parser)
 
     text = (
-        "All but --multipath, --delay-spread and --rician need --level link. Of several targets, "
-        "pd is that of the weakest."
+        "All but --multipath, --delay-spread, --rician and --angle need --level link. Of several "
+        "targets, pd and angle are those of the weakest."
     )
     channel.add_channel_options(parser.add_argument_group("channel", text), _IMPAIRMENTS)
 
@@ -90,13 +99,14 @@ def run(args: argparse.Namespace) -> int:
     settings = channel.channel_settings(
         args, _IMPAIRMENTS, rates.pop() if len(rates) == 1 else None
     )
+    antennas = [] if args.antennas is None else [f"array.antennas={args.antennas}"]
     had_results = bool(args.output) and Path(args.output).is_file()
     try:
         rows = sweep(
             sources,
             args.snr,
             overrides=overrides(args),
-            vary=_vary(args.vary),
+            vary=_vary(antennas + args.vary),
             metrics=",".join(args.metric or ["ber"]),
             level=args.level,
             channel=settings,

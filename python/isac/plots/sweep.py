@@ -21,6 +21,7 @@ _PANELS = {
     "papr_db": "Mean PAPR (dB)",
     "isl": "Periodic ISL",
     "pd": "Detection probability",
+    "angle_rms_deg": "RMS angle error (degrees)",
 }
 _MARKERS = "osD^P"
 _MOST_LEGEND_ROWS = 14
@@ -81,6 +82,8 @@ def draw_sweep(axes: Any, rows: Rows, metric: str) -> dict[str, Any]:
                 x[y == 0], edge, "v", color=colour, mfc="none", transform=axes.get_xaxis_transform()
             )
             y[y == 0] = np.nan
+        elif metric == "angle_rms_deg" and (y > 0).any():
+            axes.set_yscale("log")
         (lines[label],) = axes.plot(
             x, y, marker if named else f"{marker}-", markersize=4, color=colour, label=label
         )

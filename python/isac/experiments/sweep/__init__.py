@@ -42,9 +42,11 @@ def sweep(
         profiles: One or several, with different names.
         snr_db: Es/N0 on a used subcarrier: numbers, or text such as "8:14:0.5". None adds no noise.
         overrides: Values to replace in every profile, as `Profile.load` takes them.
-        vary: Further values by key: a profile's ("scheme.iterations"), an argument of `Channel`
-            ("channel.cfo_hz"), or a field of the scene's weakest target ("target.level_db").
-        metrics: Any of "ber", "fer", "gmi", "papr" and "isl"; or "pd" alone.
+        vary: Further values by key: a profile's ("scheme.iterations", "array.antennas"), an
+            argument of `Channel` ("channel.cfo_hz"), or a field of the scene's weakest target
+            ("target.level_db", "target.angle_deg").
+        metrics: Any of "ber", "fer", "gmi", "papr" and "isl"; or, for the radar, "pd" and
+            "angle".
         level: "symbol" gives the scheme's decoder the true channel. "link" runs `Transmitter`,
             `Channel` and `Receiver`. The radar always works on samples.
         channel: Arguments of `Channel`, or just its ``function``. The symbol level takes only

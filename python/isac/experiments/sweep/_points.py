@@ -19,18 +19,19 @@ import numpy as np
 from ..._core.settings import from_table, settings_of, suggestion
 from ..._core.units import number, unit_of, whole
 from ...profile import Profile
+from ...profile.array import ArraySettings
 from ...schemes import kind_of
 from ...sim import Channel, Paths, Scene, Target
 from ...sim.channel import SNR_DB
 from ...sim.multipath import loaded
 
-METRICS = ("ber", "fer", "gmi", "papr", "isl", "pd")
+METRICS = ("ber", "fer", "gmi", "papr", "isl", "pd", "angle")
 LEVELS = ("symbol", "link")
 
 _MOST_POINTS = 10_000
 _SET_BY_SWEEP = ("profile", "snr_db", "seed")
 _CHANNEL_KEYS = [key for key in inspect.signature(Channel).parameters if key not in _SET_BY_SWEEP]
-_STANDING = ("multipath", "delay_spread_s", "rician_db")
+_STANDING = ("multipath", "delay_spread_s", "rician_db", "angle_deg")
 
 Value = float | int | str
 
@@ -51,12 +52,16 @@ class Plan:
         chosen = {str(word).strip().lower() for word in words} or {""}
         for word in sorted(chosen.difference(METRICS)):
             raise ValueError(f"the metric is '{word}'; {suggestion(word, METRICS)}")
-        if "pd" in chosen and len(chosen) > 1:
-            raise ValueError("pd counts radar intervals, not frames; give it a sweep of its own")
+        if (radar := chosen & {"pd", "angle"}) and chosen != radar:
+            raise ValueError(
+                f"{max(radar)} counts radar intervals, not frames; give it a sweep of its own"
+            )
         if level not in LEVELS:
             raise ValueError(f"level is {level!r}; {suggestion(str(level), LEVELS)}")
         if "ber" in chosen:
             chosen.add("fer")
+        if "angle" in chosen:
+            chosen.add("pd")
         return cls(
             tuple(metric for metric in METRICS if metric in chosen),
             "link" if "pd" in chosen else level,
@@ -149,7 +154,7 @@ def make_points(
     if not 0 < count <= _MOST_POINTS:
         raise ValueError(f"the sweep has {count} points; it must have from 1 to {_MOST_POINTS}")
 
-    common = _digest([plan, channel])[:6]
+    common = _digest([plan, _without_geometry(channel)])[:6]
     built: dict[Any, tuple[Profile, str]] = {}
     places: dict[str, int] = {}
     points = []
@@ -166,9 +171,34 @@ def make_points(
             built[variant] = profile, _digest([plan, kind_of(profile.scheme), unnamed])
         profile, kernels_id = built[variant]
         settings, target = _channel_settings(plan, profile, channel, values)
-        own = _digest([profile.name, kernels_id, settings, target, values])[:12]
+        felt = _without_geometry(settings) if profile.array == ArraySettings() else settings
+        own = _digest([profile.name, kernels_id, felt, target, values])[:12]
         points.append(Point(plan, profile, settings, values, target, kernels_id, f"{common}-{own}"))
+    _check_antennas(plan, max(point.profile.antennas for point in points), axes)
     return points
+
+
+def _check_antennas(plan: Plan, most: int, axes: Mapping[str, Any]) -> None:
+    if plan.wants("angle") and most == 1:
+        raise ValueError("one antenna measures no angle; give array.antennas 2 or more")
+    if _section(axes, "array.") and not plan.wants("fer", "gmi", "pd"):
+        raise ValueError(
+            f"{' and '.join(plan.metrics)}: what is sent does not depend on the receive antennas; "
+            "leave the array out, or add a metric such as fer"
+        )
+
+
+def _without_geometry(settings: dict[str, Any]) -> dict[str, Any]:
+    """Less what one antenna cannot notice of a scene, so that its results outlast new angles."""
+    scene = settings.get("scene")
+    if scene is None or any(target.range_m is None for target in scene.targets):
+        return settings
+    targets = tuple(dataclasses.replace(target, angle_deg=0.0) for target in scene.targets)
+    changes: dict[str, Any] = {"targets": targets, "transmitter_angle_deg": 0.0}
+    by_level = all(target.rcs_m2 is None for target in targets)
+    if scene.transmitter_angle_deg and scene.direct_db == 0 and by_level:
+        changes |= {"baseline_m": None, "direct_db": None}
+    return settings | {"scene": dataclasses.replace(scene, **changes)}
 
 
 def _axes(plan: Plan, snr_db: Any, vary: Any, channel: Any) -> dict[str, list[Value]]:

@@ -15,11 +15,13 @@ from ...links.bistatic import BistaticRadar
 from ...links.receiver import Receiver
 from ...links.transmitter import Transmitter
 from ...radar import Radar
+from ...radar.limits import radar_limits
 from ...schemes.base import Observation, decoded, encoded
 from ...schemes.contract import points_of
 from ...sim import Channel, Paths
 from ...sim.multipath import MULTIPATH_KEYS
 from ...theory import waveform
+from ..matching import match
 from ._points import Point
 
 Record = dict[str, Any]
@@ -116,11 +118,11 @@ class _Trials:
             return record
         gains = np.ones(self._grid.subcarriers, np.complex64)
         noise_var = 10 ** (-settings["snr_db"] / 10)
-        if settings.keys() & MULTIPATH_KEYS:
+        if settings.keys() & MULTIPATH_KEYS or self._profile.antennas > 1:
             # The channel knows to which gain its SNR refers. Rows have unit power.
             power = self._grid.subcarriers / self._grid.fft_size
             channel = Channel(self._profile, signal_power=power, **settings)
-            gains[:], noise_var = channel.frequency_response(), channel.noise_var
+            gains[:], noise_var = _combined(channel.frequency_response()), channel.noise_var
         heard = rows * gains + _noise(rng, rows.shape, noise_var)
         if self._plan.wants("gmi"):
             symbols = (heard / np.where(gains, gains, 1e-9))[self._is_data]
@@ -144,7 +146,7 @@ class _Trials:
         readable = [frame for frame in found if frame.total_size == len(data)]
         frame = max(readable, key=lambda frame: frame.ok, default=None)
         if self._plan.wants("gmi"):
-            symbols, heard = (frame.symbols, frame.received) if frame else (None, None)
+            symbols, heard = (frame.symbols, frame.combined) if frame else (None, None)
             record["gmi"] = self._gmi(rows, symbols, heard)
         if self._plan.wants("fer"):
             # All that is left of a lost frame is a guess, which gets half of the bits right.
@@ -219,34 +221,35 @@ class _Trials:
         else:
             length = profile.radar.symbols * self._grid.symbol_length
             spare = max(0, math.ceil(profile.radar.delay_samples)) + self._grid.symbol_length
-            padded = (np.pad(x, (0, length + spare))[: length + spare] for x in (sent, heard))
+            padded = (_resized(samples, length + spare) for samples in (sent, heard))
             intervals = self._radar.process(*padded) + self._radar.flush()
         if not intervals:
             return {"error": True, "false_alarms": 0}
-        found = np.reshape(intervals[0].detections, (-1, 1, 4))[..., :2]
-        time_s = intervals[0].time_s
-        truth = [(t.range_m + t.velocity_mps * time_s, t.velocity_mps) for t in scene.targets]
-        near = (abs(found - truth) <= self._cell(scene.bistatic)).all(axis=-1)
-        # A detection counts for one target. The strongest chooses first, and takes its nearest.
-        distances = np.where(
-            near, np.hypot(*((found - truth) / self._cell(scene.bistatic)).T).T, np.inf
-        )
-        seen = set()
-        for target in np.argsort(-np.array(scene.levels_db(profile)), kind="stable"):
-            if np.isfinite(distances[:, target]).any():
-                distances[distances[:, target].argmin()] = np.inf
-                seen.add(target)
-        return {"error": sought not in seen, "false_alarms": np.sum(~near.any(axis=1))}
+        detections, truth = intervals[0].detections, scene.truth(intervals[0].time_s)
+        order = np.argsort(-np.array(scene.levels_db(profile)), kind="stable")
+        found, false_alarms = match(detections, truth, self._cell(scene.bistatic), order.tolist())
+        record: Record = {"error": found[sought] is None, "false_alarms": false_alarms}
+        if (hit := found[sought]) and math.isfinite(hit.angle_deg):
+            error_deg = math.remainder(hit.angle_deg - truth[sought].angle_deg, 360)
+            record |= {"angles": 1, "angle_error": error_deg, "angle_square": error_deg**2}
+        return record
 
     def _cell(self, bistatic: bool) -> tuple[float, float]:
-        # This module brings SciPy, which the other metrics can do without.
-        from ...radar.limits import radar_limits
-
         limits = radar_limits(self._profile, bistatic=bistatic)
         ranging_only = self._profile.radar.symbols == 1
         return limits.range_resolution_m, (
             math.inf if ranging_only else limits.velocity_resolution_mps
         )
+
+
+def _combined(response: NDArray[Any]) -> NDArray[Any]:
+    """The one channel, at the same noise, that maximum-ratio combining makes of all antennas'."""
+    return np.linalg.norm(response, axis=0) if response.ndim > 1 else response
+
+
+def _resized(samples: Complexes, length: int) -> Complexes:
+    kept = samples[..., :length]
+    return np.pad(kept, [(0, 0)] * (kept.ndim - 1) + [(0, length - kept.shape[-1])])
 
 
 def _noise(rng: np.random.Generator, shape: tuple[int, ...], variance: float) -> Complexes:

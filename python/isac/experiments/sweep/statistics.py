@@ -21,6 +21,7 @@ _COLUMNS = {
     "papr": ("papr_db", "papr_99_db", "papr_999_db"),
     "isl": ("isl", "aperiodic_isl", "kurtosis"),
     "pd": ("pd", "pd_low", "pd_high", "misses", "false_alarms"),
+    "angle": ("angle_rms_deg", "angle_rms_deg_low", "angle_rms_deg_high", "angle_bias_deg"),
 }
 
 
@@ -80,13 +81,14 @@ class Tally:
     def _mean(self, name: str) -> float:
         return self._sums[name] / self.trials
 
-    def _margin(self, name: str) -> float:
-        """Half the width of Student's interval for the mean."""
-        if self.trials < 2:
+    def _margin(self, name: str, count: int | None = None) -> float:
+        """Half the width of Student's interval for the mean, over all trials or `count` of them."""
+        count = self.trials if count is None else count
+        if count < 2:
             return math.inf
-        variance = max(self._squares[name] / self.trials - self._mean(name) ** 2, 0)
-        quantile = special.stdtrit(self.trials - 1, 1 - _TAIL)
-        return float(quantile * math.sqrt(variance / (self.trials - 1)))
+        variance = max(self._squares[name] / count - (self._sums[name] / count) ** 2, 0)
+        quantile = special.stdtrit(count - 1, 1 - _TAIL)
+        return float(quantile * math.sqrt(variance / (count - 1)))
 
     def _ber(self) -> tuple[float, ...]:
         wrong, bits = self._sums["bit_errors"], int(self._sums["bits"])
@@ -126,6 +128,13 @@ class Tally:
         hits = self.trials - self.errors
         limits = proportion_limits(hits, self.trials)
         return hits / self.trials, *limits, self.errors, int(self._sums["false_alarms"])
+
+    def _angle(self) -> tuple[float, ...]:
+        if not (count := int(self._sums["angles"])):
+            return (math.nan,) * 4
+        square, margin = self._sums["angle_square"] / count, self._margin("angle_square", count)
+        limits = np.sqrt(np.maximum([square, square - margin, square + margin], 0))
+        return *limits, self._sums["angle_error"] / count
 
 
 def _rounded(value: float) -> float | None:
