@@ -8,6 +8,11 @@ parameters:
   label: Profile
   dtype: raw
   default: "'gpas'"
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
 - id: history
   label: History (samples)
   dtype: int
@@ -29,29 +34,33 @@ parameters:
 
 inputs:
 - {label: sent, domain: stream, dtype: complex}
-- {label: heard, domain: stream, dtype: complex}
+- {label: heard, domain: stream, dtype: complex, multiplicity: '${ antennas }'}
 
 outputs:
 - {label: reference, domain: stream, dtype: complex}
-- {label: echo, domain: stream, dtype: complex}
+- {label: echo, domain: stream, dtype: complex, multiplicity: '${ antennas }'}
 
 asserts:
+- ${ 1 <= antennas <= 8 }
 - ${ 1024 <= history <= 2**28 }
 
 templates:
   imports: from gnuradio import isac
   make: |-
-    isac.echo_aligner(${profile}, history=${history}, settling_s=${settling_s})
+    isac.echo_aligner(
+        ${profile}, history=${history}, settling_s=${settling_s}, antennas=${antennas})
     self.${id}.set_gains(${tx_gain_db}, ${rx_gain_db})
   callbacks:
   - set_gains(${tx_gain_db}, ${rx_gain_db})
 
 documentation: |-
-  Pairs the samples that go to a USRP Sink with those from a USRP Source by the source's rx_time tags, for the two inputs of a radar. Whatever was lost on either side is left out, so range and time hold.
+  Pairs the samples that go to a USRP Sink with those from a USRP Source by the source's rx_time tags, for the inputs of a radar. Whatever was lost on either side is left out, so range and time hold.
 
   Give it the output of the USRP Transmit Supervisor. In a Python Snippet for "Main - After Init", call isac.start_together(self.source, self.sink, self.aligner, supervisor=self.supervisor) with the four blocks' ids.
 
   TX gain, RX gain: set the radio's gains here, and not in its blocks, if they are to change during a run. The radar then leaves out the samples that have not settled. None leaves a gain alone.
+
+  Antennas: the number of the source's channels. For angles, the radar's profile needs the overrides of isac.stored_calibration with those channels and the frequency.
 
   Settling time: how long samples are left out after a change of gain or frequency.
 

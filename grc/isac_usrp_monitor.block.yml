@@ -14,10 +14,18 @@ parameters:
   default: rx
   options: [rx, tx]
   option_labels: [Receive, Transmit]
+- id: antennas
+  label: Channels
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
-- {label: in, domain: stream, dtype: complex}
+- {label: in, domain: stream, dtype: complex, multiplicity: '${ antennas }'}
 - {id: async_msgs, domain: message, optional: true}
+
+asserts:
+- ${ 1 <= antennas <= 8 }
 
 templates:
   imports: from gnuradio import isac
@@ -26,6 +34,6 @@ templates:
 documentation: |-
   Counts clipped samples, overflows, lost samples, underflows, late packets and sequence errors, and measures the level.
 
-  Give it the stream that leaves a USRP Source or enters a USRP Sink, and that block's async_msgs. The method report() gives the counts with advice: print it in a Python Snippet for "Main - After Stop". The method counts() gives a dictionary at any time, for a Function Probe.
+  Give it the streams that leave a USRP Source or the one that enters a USRP Sink, and that block's async_msgs. The method report() gives the counts with advice: print it in a Python Snippet for "Main - After Stop". The method counts() gives a dictionary at any time, for a Function Probe.
 
 file_format: 1

@@ -24,19 +24,27 @@ parameters:
   default: cf32
   options: [cf32, ci16]
   option_labels: [32-bit float, 16-bit integer]
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ 2 if str(reference) == 'True' else 1 }
+  multiplicity: ${ antennas + (1 if str(reference) == 'True' else 0) }
+
+asserts:
+- ${ 1 <= antennas <= 8 }
 
 templates:
   imports: from gnuradio import isac
-  make: isac.usrp_recorder(${profile}, ${path}, ${reference}, '${sample_format}')
+  make: isac.usrp_recorder(${profile}, ${path}, ${reference}, '${sample_format}', antennas=${antennas})
 
 documentation: |-
-  Writes a USRP Source's samples, or both outputs of an aligner, as SigMF with the profile, the times and the gaps. The commands gr_isac rx and gr_isac radar then need only the recording's name.
+  Writes a USRP Source's samples, or all outputs of an aligner, as SigMF with the profile, the times and the gaps. The commands gr_isac rx and gr_isac radar then need only the recording's name. Several antennas become the channels of one recording.
 
   The files appear when the flowgraph stops. The reference gets the same name with -reference. A flowgraph that starts again writes to the name with -2, and so on.
 

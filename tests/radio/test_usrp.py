@@ -49,9 +49,8 @@ def overloads(function):
 
 
 def radio_methods(cls):
-    return [
-        name for name in dir(cls) if name.startswith(("set_", "get_")) and name != "set_msg_handler"
-    ]
+    ours = [name for name in dir(cls) if name.startswith(("set_", "get_", "clear_command"))]
+    return [name for name in ours if name != "set_msg_handler"]
 
 
 def test_the_virtual_methods_have_the_real_parameters():
@@ -95,14 +94,14 @@ def test_our_calls_fit_the_real_signatures(monkeypatch):
     settings = isac.UsrpSettings(
         tx_channel=1,
         tx_gain_db=3,
-        rx_channel=1,
+        rx_channels=(1, 0),
         subdevice="B:0 B:1",
         clock_source="external",
         lo_offset_hz=40e6,
         converter_frequency_hz=24e9,
     )
-    profile = isac.Profile.load("qpsk", {"frequency": 28e9})
-    with isac.virtual_usrp(), monkeypatch.context() as patch:
+    profile = isac.Profile.load("qpsk", {"frequency": 28e9, "array.antennas": 2})
+    with isac.virtual_usrp("boards=2"), monkeypatch.context() as patch:
         patch.setattr(usrp, "_gr_uhd", lambda: uhd)
         radio = usrp.open_usrp("type=x4xx,addr=192.0.2.1", settings, profile, ["tx", "rx"])
     aligner = isac.echo_aligner(history=1024)
@@ -110,9 +109,10 @@ def test_our_calls_fit_the_real_signatures(monkeypatch):
     isac.start_together(radio.source, radio.sink, aligner)
     assert radio.describe() == (
         "X410 VIRTUAL at 61.44MS/s, clock 245.76MHz, tuned to 4000MHz, "
-        "tx B:1 TX/RX0 gain 3 dB, rx B:1 RX1 gain 30 dB"
+        "tx B:1 TX/RX0 gain 3 dB, rx B:1 B:0 RX1 gain 30 dB"
     )
     assert {"set_start_time", "set_center_freq", "set_clock_source", "set_recv_timeout"} <= called
+    assert {"set_command_time", "clear_command_time", "set_time_unknown_pps"} <= called
     assert uhd.usrp_source is PAIRS[0][1]
 
 
@@ -317,7 +317,7 @@ def test_the_stored_sample_is_found_by_address_and_rate(capsys):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format": 3}, "upgrade"),
+        ({"format": 4}, "upgrade"),
         ({"delay_samples": "x"}, "calibrate again"),
         (None, "mend that place"),
     ],

@@ -9,6 +9,8 @@
 
 #include <gnuradio/io_signature.h>
 
+#include <algorithm>
+#include <deque>
 #include <mutex>
 #include <utility>
 
@@ -17,18 +19,22 @@ namespace gr::isac
 namespace
 {
 
+io_signature::sptr ports(int count)
+{
+    return io_signature::make(count, count, sizeof(Complex));
+}
+
 /// Puts the echo on the transmitter's time base, beside the reference of the same instants.
 class echo_timer : public gr::block
 {
 public:
-    echo_timer(std::shared_ptr<reference_store> store, double sample_rate)
-        : gr::block("echo_timer", io_signature::make(1, 1, sizeof(Complex)),
-                    io_signature::make(2, 2, sizeof(Complex))),
-          d_store(std::move(store)), d_sample_rate(sample_rate)
+    echo_timer(std::shared_ptr<reference_store> store, double sample_rate, int antennas)
+        : gr::block("echo_timer", ports(antennas), ports(1 + antennas)), d_store(std::move(store)),
+          d_sample_rate(sample_rate), d_antennas(antennas)
     {
         set_tag_propagation_policy(TPP_DONT);
         // The radar pauses at the end of each interval.
-        for (const int port : {0, 1})
+        for (int port = 0; port <= antennas; ++port)
             set_min_output_buffer(port, 1L << 19);
         set_max_noutput_items(1 << 15);
     }
@@ -49,7 +55,7 @@ public:
         d_log = std::exchange(d_next_log, nullptr);
         if (d_log)
             d_sample_rate = d_log->sample_rate;
-        d_shifter.reset();
+        d_shifters.clear();
         d_frequency.reset();
         d_output = d_echo = d_resume = d_untold = 0;
         d_lag = 0;
@@ -59,46 +65,45 @@ public:
     // GNU Radio records a buffer's size as its limit, and in the next run then ignores the minimum.
     bool stop() override
     {
-        for (const int port : {0, 1})
+        for (int port = 0; port <= d_antennas; ++port)
             set_max_output_buffer(port, -1);
         d_changes.clear();
         return true;
     }
 
-    void forecast(int, gr_vector_int& required) override { required[0] = 1; }
+    void forecast(int, gr_vector_int& required) override { required.assign(required.size(), 1); }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
-        auto* reference = static_cast<Complex*>(outputs[0]);
-        auto* echo = static_cast<Complex*>(outputs[1]);
-        const Span<const Complex> heard(static_cast<const Complex*>(inputs[0]),
-                                        follow_tags(available[0]));
+        const std::size_t heard =
+            follow_tags(*std::min_element(available.begin(), available.end()));
         if (d_output < d_resume && !d_log)
-            return fill_gap(reference, echo, room);
+            return fill_gap(outputs, room);
         d_untold += std::max<std::int64_t>(d_resume - d_output, 0);
         d_output = std::max(d_output, d_resume);
         if (d_echo < d_output) {
-            take(heard, echo, std::min<std::int64_t>(room, d_output - d_echo));
+            take(inputs, heard, outputs, std::min<std::int64_t>(room, d_output - d_echo));
             return 0;
         }
         const Changes::Gap gap = d_changes.next(d_output, d_origin, d_sample_rate);
         if (gap.from <= d_output) {
-            d_resume = gap.until.value_or(d_output + static_cast<std::int64_t>(heard.size()));
+            d_resume = gap.until.value_or(d_output + static_cast<std::int64_t>(heard));
             return 0;
         }
         using Kind = AirLog::Stretch::Kind;
         const auto air = d_log ? d_log->at(d_output) : AirLog::Stretch{Kind::sent, room, d_output};
         if (air.kind == Kind::silent)
-            return skip_silence(reference, echo, air.count);
+            return skip_silence(outputs, air.count);
         if (air.kind != Kind::sent)
             return air.kind == Kind::ended ? WORK_DONE : 0;
         const auto stored = d_store->wait_for(air.item);
         if (!stored)
             return WORK_DONE;
-        const std::int64_t count = take(
-            heard, echo, std::min<std::int64_t>({room, *stored, air.count, gap.from - d_output}));
-        std::fill_n(echo, d_store->read(air.item, count, reference), Complex());
+        const std::int64_t count =
+            take(inputs, heard, outputs,
+                 std::min<std::int64_t>({room, *stored, air.count, gap.from - d_output}));
+        clear(outputs, 1, d_store->read(air.item, count, static_cast<Complex*>(outputs[0])));
         return put_out(count);
     }
 
@@ -148,32 +153,38 @@ private:
             return;
         d_lag = instant - offset;
         d_resume = d_echo = static_cast<std::int64_t>(std::floor(instant + tolerance));
-        d_shifter.reset();
+        d_shifters.clear();
         // A radio resumes on any tick of its master clock, which is finer than a sample.
         if (instant - d_echo > tolerance) {
             ChannelConfig shift;
             shift.delay = static_cast<double>(instant - d_echo);
-            d_shifter.emplace(shift);
+            for (int antenna = 0; antenna < d_antennas; ++antenna)
+                d_shifters.emplace_back(shift);
             d_resume += shifter_settling;
         }
     }
 
-    int fill_gap(Complex* reference, Complex* echo, int room)
+    static void clear(const gr_vector_void_star& outputs, std::size_t first, std::int64_t count)
+    {
+        for (std::size_t port = first; port < outputs.size(); ++port)
+            std::fill_n(static_cast<Complex*>(outputs[port]), count, Complex());
+    }
+
+    int fill_gap(const gr_vector_void_star& outputs, int room)
     {
         d_untold = std::max<std::int64_t>(d_resume - d_output - longest_fill, 0);
         d_output += d_untold;
         const auto count = std::min<std::int64_t>(room, d_resume - d_output);
-        std::fill_n(reference, count, Complex());
-        std::fill_n(echo, count, Complex());
+        clear(outputs, 0, count);
         return put_out(count);
     }
 
     /// The last sample of the silence carries its tag, so the radar need not wait for a burst.
-    int skip_silence(Complex* reference, Complex* echo, std::int64_t count)
+    int skip_silence(const gr_vector_void_star& outputs, std::int64_t count)
     {
         d_untold += count - 1;
         d_output += count - 1;
-        *reference = *echo = Complex();
+        clear(outputs, 0, 1);
         return put_out(1);
     }
 
@@ -186,13 +197,19 @@ private:
         return static_cast<int>(count);
     }
 
-    std::int64_t take(Span<const Complex> heard, Complex* out, std::size_t most)
+    /// Passes on up to `most` echoes of every antenna, from the `heard` that wait.
+    std::int64_t take(const gr_vector_const_void_star& inputs, std::size_t heard,
+                      const gr_vector_void_star& outputs, std::size_t most)
     {
-        Channel::Progress done{std::min(heard.size(), most), std::min(heard.size(), most)};
-        if (d_shifter && most)
-            done = d_shifter->process(heard, {out, most});
-        else
-            std::copy_n(heard.data(), done.produced, out);
+        Channel::Progress done{std::min(heard, most), std::min(heard, most)};
+        for (std::size_t antenna = 0; antenna < inputs.size(); ++antenna) {
+            const auto* in = static_cast<const Complex*>(inputs[antenna]);
+            auto* out = static_cast<Complex*>(outputs[1 + antenna]);
+            if (!d_shifters.empty() && most)
+                done = d_shifters[antenna].process({in, heard}, {out, most});
+            else
+                std::copy_n(in, done.produced, out);
+        }
         consume_each(static_cast<int>(done.consumed));
         d_echo += static_cast<std::int64_t>(done.produced);
         return static_cast<std::int64_t>(done.produced);
@@ -202,6 +219,7 @@ private:
     const pmt::pmt_t d_frequency_key = pmt::mp("rx_freq");
     std::shared_ptr<reference_store> d_store;
     double d_sample_rate;
+    int d_antennas;
     std::mutex d_mutex;
     std::optional<DeviceTime> d_next_origin;
     std::optional<DeviceTime> d_origin;
@@ -209,8 +227,8 @@ private:
     std::shared_ptr<AirLog> d_log;
     Changes d_changes;
     std::optional<double> d_frequency;
-    std::int64_t d_untold = 0; ///< samples that were passed over since the last output
-    std::optional<Channel> d_shifter;
+    std::int64_t d_untold = 0;      ///< samples that were passed over since the last output
+    std::deque<Channel> d_shifters; ///< one for each antenna, or none
     std::vector<tag_t> d_tags;
     // Instants, in samples from the origin:
     std::int64_t d_output = 0; ///< of the next output
@@ -222,15 +240,15 @@ private:
 class echo_aligner_impl : public echo_aligner
 {
 public:
-    echo_aligner_impl(double sample_rate, std::int64_t history)
-        : gr::hier_block2("echo_aligner", io_signature::make(2, 2, sizeof(Complex)),
-                          io_signature::make(2, 2, sizeof(Complex)))
+    echo_aligner_impl(double sample_rate, std::int64_t history, int antennas)
+        : gr::hier_block2("echo_aligner", ports(1 + antennas), ports(1 + antennas))
     {
         const auto store = gnuradio::make_block_sptr<reference_store>(history);
-        d_timer = gnuradio::make_block_sptr<echo_timer>(store, sample_rate);
+        d_timer = gnuradio::make_block_sptr<echo_timer>(store, sample_rate, antennas);
         connect(self(), 0, store, 0);
-        connect(self(), 1, d_timer, 0);
-        for (const int port : {0, 1})
+        for (int antenna = 0; antenna < antennas; ++antenna)
+            connect(self(), 1 + antenna, d_timer, antenna);
+        for (int port = 0; port <= antennas; ++port)
             connect(d_timer, port, self(), port);
     }
 
@@ -270,11 +288,12 @@ private:
 
 } // namespace
 
-echo_aligner::sptr echo_aligner::make(double sample_rate, std::int64_t history)
+echo_aligner::sptr echo_aligner::make(double sample_rate, std::int64_t history, int antennas)
 {
+    check_range("antennas", antennas, 1, 64);
     check_range("sample_rate", sample_rate, 1, highest_device_rate);
     check_range("history", history, 1024, 1 << 28);
-    return gnuradio::make_block_sptr<echo_aligner_impl>(sample_rate, history);
+    return gnuradio::make_block_sptr<echo_aligner_impl>(sample_rate, history, antennas);
 }
 
 } // namespace gr::isac

@@ -8,6 +8,7 @@
 #include <gnuradio/io_signature.h>
 #include <volk/volk.h>
 
+#include <algorithm>
 #include <mutex>
 
 namespace gr::isac
@@ -19,7 +20,8 @@ class usrp_monitor_impl : public usrp_monitor
 {
 public:
     explicit usrp_monitor_impl(double sample_rate)
-        : gr::block("usrp_monitor", io_signature::make(1, 1, sizeof(Complex)),
+        : gr::block("usrp_monitor",
+                    io_signature::make(1, io_signature::IO_INFINITE, sizeof(Complex)),
                     io_signature::make(0, 0, 0)),
           d_sample_rate(check_range("sample_rate", sample_rate, 1, highest_device_rate))
     {
@@ -36,6 +38,8 @@ public:
         Counts counts = d_counts;
         // gr-uhd reports overflows late and in batches, while the tags miss one at the very start.
         counts.overflows = std::max(counts.overflows, d_gaps);
+        for (const double energy : counts.energies)
+            counts.energy += energy / static_cast<double>(counts.energies.size());
         return counts;
     }
 
@@ -54,10 +58,14 @@ public:
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star&) override
     {
-        const int count = available[0];
+        const int count = *std::min_element(available.begin(), available.end());
         const std::lock_guard lock(d_mutex);
-        for (int done = 0; done < count; done += piece)
-            measure(static_cast<const Complex*>(inputs[0]) + done, std::min(piece, count - done));
+        d_counts.samples += count;
+        d_counts.energies.resize(inputs.size());
+        for (std::size_t channel = 0; channel < inputs.size(); ++channel)
+            for (int done = 0; done < count; done += piece)
+                measure(static_cast<const Complex*>(inputs[channel]) + done,
+                        std::min(piece, count - done), d_counts.energies[channel]);
         get_tags_in_window(d_tags, 0, 0, count, d_time_key);
         std::stable_sort(d_tags.begin(), d_tags.end(), tag_t::offset_compare);
         for (const tag_t& tag : d_tags)
@@ -70,7 +78,7 @@ private:
     static constexpr int piece = 4096;
     static constexpr float full_scale = 0.9999F; // 16 bits end at 32767 / 32768
 
-    void measure(const Complex* samples, int count)
+    void measure(const Complex* samples, int count, double& total_energy)
     {
         const auto* parts = reinterpret_cast<const float*>(samples);
         float energy = 0;
@@ -80,9 +88,8 @@ private:
         for (int i = 0; i < 2 * count; i += 2)
             inside += static_cast<int>(std::abs(parts[i]) < full_scale) &
                       static_cast<int>(std::abs(parts[i + 1]) < full_scale);
-        d_counts.samples += count;
         d_counts.clipped_samples += count - inside;
-        d_counts.energy += std::isfinite(energy) ? energy : 0;
+        total_energy += std::isfinite(energy) ? energy : 0;
     }
 
     void count_gap(const tag_t& tag)

@@ -54,7 +54,8 @@ void gr::isac::bind_radio(py::module_& module)
                 "samples"_a = counts.samples, "clipped_samples"_a = counts.clipped_samples,
                 "overflows"_a = counts.overflows, "lost_samples"_a = counts.lost_samples,
                 "underflows"_a = counts.underflows, "late_packets"_a = counts.late_packets,
-                "sequence_errors"_a = counts.sequence_errors, "energy"_a = counts.energy);
+                "sequence_errors"_a = counts.sequence_errors, "energy"_a = counts.energy,
+                "energies"_a = counts.energies);
         });
 
     block_class<transmit_supervisor>(module, "transmit_supervisor")
@@ -78,7 +79,8 @@ void gr::isac::bind_radio(py::module_& module)
 
     py::class_<echo_aligner, gr::hier_block2, gr::basic_block, echo_aligner::sptr>(module,
                                                                                    "echo_aligner")
-        .def(py::init(&echo_aligner::make), py::arg("sample_rate"), py::arg("history"))
+        .def(py::init(&echo_aligner::make), py::arg("sample_rate"), py::arg("history"),
+             py::arg("antennas") = 1)
         .def("set_start_time", &echo_aligner::set_start_time, py::arg("seconds"),
              py::arg("fraction"))
         .def("follow", &echo_aligner::follow, py::arg("supervisor"))

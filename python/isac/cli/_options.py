@@ -6,9 +6,10 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from .._core.settings import settings_of
-from .._core.units import number
+from .._core.settings import convert, settings_of
+from .._core.units import number, whole
 from ..profile import Profile
+from ..profile.array import MOST_ANTENNAS
 from ..schemes import SchemeSettings
 
 
@@ -111,6 +112,9 @@ def load_profile(args: argparse.Namespace, *recordings: Any) -> Profile:
         if known and not args.profile:
             values.setdefault(key, known[0])
     profile = Profile.load(args.profile or stored, values)
+    if channels := getattr(args, "rx_channels", None):
+        count = len(convert(tuple[int, ...], channels, "--channels"))
+        profile = profile.with_antennas(whole("the number of --channels", count, 1, MOST_ANTENNAS))
     if "frequency" in overrides(args):
         profile.check_carrier()
     for recording in recordings:

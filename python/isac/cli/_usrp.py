@@ -123,10 +123,13 @@ def radio_fields(session: UsrpSession) -> list[tuple[str, str]]:
     """For `print_fields`."""
     fields = []
     for direction, counts in session.counts().items():
-        level = counts.pop("level_dbfs")
+        level, levels = counts.pop("level_dbfs"), counts.pop("levels_dbfs", ())
         parts = [f"{name.replace('_', ' ')} {count}" for name, count in counts.items()]
         parts += [] if level is None else [f"level {level:.1f} dBFS"]
         fields.append((f"radio {direction}", ", ".join(parts)))
+        if levels:
+            each = ", ".join("silent" if db is None else f"{db:.1f}" for db in levels)
+            fields.append(("channel levels", f"{each} dBFS"))
     if stored := session.calibration:
         fields.append(
             ("calibration", f"{stored.delay_samples:.3f} samples, from {stored.measured[:10]}")

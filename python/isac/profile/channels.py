@@ -7,13 +7,16 @@ from typing import Any
 from .._core.settings import from_table
 from ._profile import Profile
 from .array import MOST_ANTENNAS, ArraySettings
+from .radar import _PER_CHANNEL as CHANNEL_KEYS
 
-CHANNEL_KEYS = (
-    *("channel_gain_db", "channel_phase_deg", "channel_delay_samples"),
-    *("leakage_gain_db", "leakage_phase_deg"),
-)
-"""The keys of ``[radar]`` that have a value for each antenna."""
 _GEOMETRY_KEYS = ("baseline_m", "transmitter_angle_deg")
+
+
+def of_a_radio(profile: Profile) -> Profile:
+    """A radio's channels have unknown phases, unless the profile gives them."""
+    if profile.antennas == 1 or profile.radar.channel_phase_deg or profile.radar.leakage_phase_deg:
+        return profile
+    return dataclasses.replace(profile, radar=dataclasses.replace(profile.radar, calibrated=False))
 
 
 def as_recorded(profile: Profile, stored: Mapping[str, Any]) -> Profile:
@@ -25,7 +28,7 @@ def as_recorded(profile: Profile, stored: Mapping[str, Any]) -> Profile:
     keys = {
         key: radar[key]
         for group in ((*CHANNEL_KEYS, "calibrated"), _GEOMETRY_KEYS)
-        if all(getattr(own, key, None) == getattr(plain, key, None) for key in group)
+        if all(getattr(own, key) == getattr(plain, key) for key in group)
         for key in group
         if key in radar
     }
@@ -46,7 +49,7 @@ def for_channels(profile: Profile, chosen: Sequence[int], among: int) -> Profile
     keys: dict[str, Any] = {
         key: tuple(values[number] for number in chosen)
         for key in CHANNEL_KEYS
-        if (values := getattr(profile.radar, key, ()))
+        if (values := getattr(profile.radar, key))
     }
     if count == 1:
         later = keys.get("channel_delay_samples", (0,))[0]
@@ -59,6 +62,6 @@ def for_channels(profile: Profile, chosen: Sequence[int], among: int) -> Profile
 
 def _alone(profile: Profile) -> Profile:
     """For one antenna, which has no use for an array or its calibration."""
-    keys: dict[str, Any] = {key: () for key in CHANNEL_KEYS if getattr(profile.radar, key, ())}
+    keys: dict[str, Any] = dict.fromkeys(CHANNEL_KEYS, ())
     radar = dataclasses.replace(profile.radar, **keys)
     return dataclasses.replace(profile, array=ArraySettings(), radar=radar)

@@ -10,6 +10,7 @@ from gnuradio import blocks, gr
 
 from .. import _native
 from ..profile import Profile
+from ..profile.channels import of_a_radio
 from .streams import WEAK_INPUT, echo_aligner, transmit_supervisor, usrp_monitor
 from .timing import BurstListener, start_together
 from .transport import transport_advice
@@ -47,9 +48,10 @@ class Run:
         self._fed: list[Any] = []
         self._stopping = threading.Event()
 
-    def _monitor(self, direction: str, stream: Any) -> None:
+    def _monitor(self, direction: str, streams: list[Any]) -> None:
         monitor = self.monitors[direction] = usrp_monitor(self._profile, direction)
-        self.top.connect(stream, monitor)
+        for port, stream in enumerate(streams):
+            self.top.connect(stream, (monitor, port))
         self.top.msg_connect(self._usrp.blocks[direction], "async_msgs", monitor, "async_msgs")
 
     def send(self, block: Any, timed: bool = True) -> Any:
@@ -61,31 +63,37 @@ class Run:
             supervisor.end_at(self._limit)
         self.top.connect(block, supervisor, self._usrp.sink)
         self.top.msg_connect(self._usrp.sink, "async_msgs", supervisor, "async_msgs")
-        self._monitor("tx", supervisor)
+        self._monitor("tx", [supervisor])
         return supervisor
 
-    def listen(self) -> Any:
-        """The block that gives the received samples."""
+    def listen(self) -> list[Any]:
+        """The outputs that give each antenna's samples."""
         source = self._usrp.source
         if self._usrp.settings.duty_cycle < 1 and self.supervisor is None:
             raise ValueError("a duty cycle is for a radio that transmits; leave it out to listen")
-        # After a run, GNU Radio would ignore the minimum.
-        source.set_max_output_buffer(0, -1)
-        source.set_min_output_buffer(0, _BUFFER_SAMPLES)
-        self._monitor("rx", source)
+        streams = [(source, port) for port in range(self._profile.antennas)]
+        for _, port in streams:
+            # After a run, GNU Radio would ignore the minimum.
+            source.set_max_output_buffer(port, -1)
+            source.set_min_output_buffer(port, _BUFFER_SAMPLES)
+        self._monitor("rx", streams)
+        # Channels begin with the same sample only if they start at a given time.
+        self._timed = self._timed or len(streams) > 1
         if self._limit is None or self.supervisor is not None:
-            return source
-        head = blocks.head(gr.sizeof_gr_complex, self._limit)
-        head.set_min_output_buffer(0, _BUFFER_SAMPLES)
-        self.top.connect(source, head)
-        return head
+            return streams
+        heads = [blocks.head(gr.sizeof_gr_complex, self._limit) for _ in streams]
+        for stream, head in zip(streams, heads, strict=True):
+            head.set_min_output_buffer(0, _BUFFER_SAMPLES)
+            self.top.connect(stream, head)
+        return heads
 
     def sound(self, block: Any) -> list[Any]:
-        """Send a stream, and return the two outputs that give that stream and its echo."""
-        self.aligner = echo_aligner(self._profile)
-        self.top.connect(self.send(block), (self.aligner, 0))
-        self.top.connect(self.listen(), (self.aligner, 1))
-        return [(self.aligner, 0), (self.aligner, 1)]
+        """Send a stream, and return the outputs that give that stream and each antenna's echo."""
+        self.aligner = echo_aligner(of_a_radio(self._profile))
+        streams = [self.send(block), *self.listen()]
+        for port, stream in enumerate(streams):
+            self.top.connect(stream, (self.aligner, port))
+        return [(self.aligner, port) for port in range(len(streams))]
 
     def feed(self, streams: list[Any], block: Any, *ports: str) -> None:
         """Connect a block's inputs, and have `messages` give those of its ports."""
@@ -137,12 +145,13 @@ class Run:
     @contextlib.contextmanager
     def _running(self) -> Iterator[threading.Thread]:
         usrp, supervisor, listener = self._usrp, self.supervisor, None
-        if self._timed and supervisor:
+        if self._timed:
             source = usrp.source if "rx" in self.monitors else None
+            sink = usrp.sink if supervisor else None
             start = start_together(
-                source, usrp.sink, self.aligner, usrp.settings.lead_s, supervisor=supervisor
+                source, sink, self.aligner, usrp.settings.lead_s, supervisor=supervisor
             )
-            if source is not None and supervisor.period:
+            if source is not None and supervisor and supervisor.period:
                 monitor = self.monitors["rx"]
                 monitor._expect_pauses()
                 listener = BurstListener(usrp.driver, source, monitor, supervisor, start)
@@ -186,6 +195,8 @@ class Run:
             direction: monitor.counts() | {"level_dbfs": monitor.level_dbfs()}
             for direction, monitor in self.monitors.items()
         }
+        if "rx" in counts and self._profile.antennas > 1:
+            counts["rx"]["levels_dbfs"] = self.monitors["rx"].levels_dbfs()
         if self.supervisor:
             counts["tx"] |= self.supervisor.counts()
         return counts

@@ -1,4 +1,4 @@
-"""A radio's own delay from transmitter to receiver: its estimate, and the files that keep it."""
+"""A radio's own delay and its channels' phases: their files, and the delay's estimate."""
 
 import dataclasses
 import json
@@ -6,6 +6,7 @@ import math
 import os
 import re
 import sys
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,13 +17,15 @@ from numpy.typing import NDArray
 from .._core.files import replacing
 from .._core.settings import check_format, from_table
 from .._core.text import parse_json, read_text
+from ..profile.channels import CHANNEL_KEYS
 from ..radar.timebase import FirstPath, earliest_path
 from . import models
 from .usrp import Usrp
 
 __all__ = ["stored_calibration", "stored_delay"]
 
-_FORMAT = 2
+_FORMAT = 3
+_ARRAY_KEYS = ("rx_channels", *CHANNEL_KEYS, "leakage_delay_samples")
 _RESPONSE_POINTS = 257
 PERIOD = 1 << 14
 # Seven eighths of the band, which a radio's filters pass.
@@ -37,7 +40,7 @@ def folder() -> Path:
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """One file. Everything before ``address`` is in its name."""
+    """One file. Everything before ``address`` is in its name, and for an array the frequency."""
 
     model: str
     serial: str
@@ -53,25 +56,35 @@ class Calibration:
     measured: str = ""
     response_db: tuple[float, ...] = ()
     response_deg: tuple[float, ...] = ()
+    rx_channels: tuple[int, ...] = ()
+    """Empty for one channel, like all that follow."""
+    channel_gain_db: tuple[float, ...] = ()
+    channel_phase_deg: tuple[float, ...] = ()
+    channel_delay_samples: tuple[float, ...] = ()
+    leakage_gain_db: tuple[float, ...] = ()
+    leakage_phase_deg: tuple[float, ...] = ()
+    leakage_delay_samples: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if not abs(self.delay_samples) <= PERIOD:
             raise ValueError(f"delay_samples is {self.delay_samples:g}; no radio has such a delay")
 
     @classmethod
-    def blank(cls, usrp: Usrp) -> "Calibration":
-        """The entry for a radio as it is set up, with no measurement yet."""
+    def blank(cls, usrp: Usrp, alone: bool = False) -> "Calibration":
+        """The entry for a radio as it is set up, or for its first channel ``alone``, unmeasured."""
         model, serial = usrp.identity()
+        channels = usrp.channels("rx")[: 1 if alone else None]
         return cls(
             model=model,
             serial=serial,
             master_clock_rate=usrp.board.get_clock_rate(0),
             sample_rate=usrp.sample_rate,
             tx_front_end=usrp.front_end("tx"),
-            rx_front_end=usrp.front_end("rx"),
+            rx_front_end=" ".join(usrp.front_ends("rx")[: len(channels)]),
             address=models.address_of(models.parse_arguments(usrp.arguments)),
             tx_channel=usrp.settings.tx_channel,
-            rx_channel=usrp.settings.rx_channel,
+            rx_channel=channels[0],
+            rx_channels=channels * (len(channels) > 1),
             frequency=usrp.board.get_center_freq(0),
         )
 
@@ -83,7 +96,10 @@ class Calibration:
             if not isinstance(table, dict):
                 raise ValueError("it is not a calibration; move it out of this folder")
             check_format(table.pop("format", None), _FORMAT, "it")
-            return from_table(cls, table)
+            found = from_table(cls, table)
+            if {len(getattr(found, key)) for key in _ARRAY_KEYS} != {len(found.rx_channels)}:
+                raise ValueError("its lists need one value for each of rx_channels; mend them")
+            return found
         except ValueError as error:
             raise ValueError(f"{path}: {error}, or calibrate again") from None
 
@@ -94,16 +110,28 @@ class Calibration:
             for name in ("delay_samples", "response_db", "response_deg")
         }
 
+    def array_overrides(self, frequency: float) -> dict[str, Any]:
+        """The keys that give angles. The leakage's paths turn its phases at another frequency."""
+        cycles = (frequency - self.frequency) / self.sample_rate
+        phases = np.array(self.leakage_phase_deg) - 360 * cycles * np.array(
+            self.leakage_delay_samples
+        )
+        keys = {f"radar.{name}": getattr(self, name) for name in CHANNEL_KEYS}
+        return keys | {"radar.leakage_phase_deg": tuple(phases.tolist())}
+
     @property
     def path(self) -> Path:
         names = (self.model, self.serial, f"tx{self.tx_front_end}", f"rx{self.rx_front_end}")
         stem = "-".join(re.sub(r"[^a-z0-9]", "", name.lower()) for name in names)
+        stem += f"-{self.frequency:.0f}" * bool(self.rx_channels)
         return folder() / f"{stem}-{self.master_clock_rate:.0f}-{self.sample_rate:.0f}.json"
 
     def save(self) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(self.path) as file:
             table = {"format": _FORMAT, **dataclasses.asdict(self)}
+            if not self.rx_channels:
+                table = {k: v for k, v in table.items() if k not in _ARRAY_KEYS} | {"format": 2}
             lines = ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in table.items())
             file.write(f"{{\n{lines}\n}}\n".encode())
 
@@ -117,22 +145,76 @@ def stored_delay(
 
 
 def stored_calibration(
-    address: str, sample_rate: float, tx_channel: int = 0, rx_channel: int = 0
+    address: str,
+    sample_rate: float,
+    tx_channel: int = 0,
+    rx_channel: int = 0,
+    *,
+    channels: Sequence[int] = (),
+    frequency: float | None = None,
 ) -> dict[str, Any]:
     """What ``gr_isac calibrate`` last stored for an address and a rate, as a profile's overrides.
 
-    It opens no radio. Without a calibration it says so on stderr, and gives none.
+    It opens no radio. Without a calibration it says so on stderr, and gives none. Several receive
+    ``channels`` need the ``frequency`` that the radio is tuned to. Their overrides also set the
+    number of antennas, and without a calibration they switch the radar's angles off.
     """
+    if len(channels := tuple(channels) or (rx_channel,)) > 1 and frequency is None:
+        raise ValueError("the calibration of several channels holds for one frequency; give it")
     wanted = models.address_of(models.parse_arguments(address))
-    if not wanted:
-        return {}
-    stored = map(Calibration.load, folder().glob(f"*-{sample_rate:.0f}.json"))
-    key = wanted, tx_channel, rx_channel
-    found = [one for one in stored if (one.address, one.tx_channel, one.rx_channel) == key]
-    if not found:
-        print(f"note: {uncalibrated(wanted, sample_rate)}", file=sys.stderr)
-        return {}
-    return max(found, key=lambda one: one.measured).overrides()
+    own = [
+        one
+        for one in (_stored(sample_rate) if wanted else ())
+        if (one.address, one.tx_channel, one.rx_channel) == (wanted, tx_channel, channels[0])
+    ]
+    keys: dict[str, Any] = {}
+    found = max(
+        (one for one in own if not one.rx_channels), key=lambda one: one.measured, default=None
+    )
+    notes = []
+    if len(channels) > 1 and frequency is not None:
+        array = _newest_near((one for one in own if one.rx_channels == channels), frequency)
+        keys = array.array_overrides(frequency) if array else {"radar.calibrated": False}
+        keys["array.antennas"], found = len(channels), array or found
+        notes += [] if array else [without_angles(wanted, channels, frequency)]
+    notes += [] if found else [uncalibrated(wanted, sample_rate)]
+    for note in notes if wanted else ():
+        print(f"note: {note}", file=sys.stderr)
+    return keys | (found.overrides() if found else {})
+
+
+def stored_array(usrp: Usrp) -> Calibration | None:
+    """The calibration of an open radio's receive channels. One that only listens takes any."""
+    clock, frequency = usrp.board.get_clock_rate(0), usrp.source.get_center_freq(0)
+    wanted = (*usrp.identity(), clock, usrp.front_end("rx"))
+    return _newest_near(
+        (
+            one
+            for one in _stored(usrp.sample_rate)
+            if (one.model, one.serial, one.master_clock_rate, one.rx_front_end) == wanted
+            and (usrp.sink is None or one.tx_front_end == usrp.front_end("tx"))
+        ),
+        frequency,
+    )
+
+
+def _stored(sample_rate: float) -> Iterator[Calibration]:
+    return map(Calibration.load, folder().glob(f"*-{sample_rate:.0f}.json"))
+
+
+def _newest_near(arrays: Iterable[Calibration], frequency: float) -> Calibration | None:
+    """The newest of those whose measured band holds a frequency."""
+    near = [one for one in arrays if abs(one.frequency - frequency) <= one.sample_rate / 2]
+    return max(near, key=lambda one: one.measured, default=None)
+
+
+def without_angles(address: str, channels: Sequence[int], frequency: float) -> str:
+    listed = ",".join(map(str, channels))
+    return (
+        f"{address} has no calibration of the channels {listed} near {models.mega(frequency)}Hz at "
+        "this rate, so the radar gives no angles; run gr_isac calibrate with the same radio "
+        "options, and --splitter or --reflector"
+    )
 
 
 def uncalibrated(address: str, sample_rate: float) -> str:

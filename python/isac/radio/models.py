@@ -19,6 +19,8 @@ class Model:
     """Those of the standard FPGA images, the default first. With none, UHD chooses the clock."""
     transport: str
     """What its connection to the computer carries."""
+    channels: int = 2
+    """Of each direction, with the usual front ends."""
 
 
 _TEN_GBE = "its 1 GbE port carries 25 MS/s; above that, use 10 GbE with an MTU of 9000"
@@ -30,10 +32,10 @@ MODELS = {
     model.name: model
     for model in (
         Model("x310", "x300", ("x310", "x300", "ni-2974"), (200e6, 184.32e6), _TEN_GBE),
-        Model("x410", "x4xx", ("x410",), (245.76e6, 250e6), _ARM_PORT.format("a QSFP28")),
-        Model("x440", "x4xx", ("x440",), (), _ARM_PORT.format("a QSFP28")),
+        Model("x410", "x4xx", ("x410",), (245.76e6, 250e6), _ARM_PORT.format("a QSFP28"), 4),
+        Model("x440", "x4xx", ("x440",), (), _ARM_PORT.format("a QSFP28"), 8),
         Model("b210", "b200", ("b210", "b200", "b200mini", "b205mini"), (), _USB),
-        Model("n310", "n3xx", ("n310", "n300"), (125e6, 122.88e6, 153.6e6), _TEN_GBE),
+        Model("n310", "n3xx", ("n310", "n300"), (125e6, 122.88e6, 153.6e6), _TEN_GBE, 4),
         Model("n320", "n3xx", ("n320", "n321"), (245.76e6, 200e6, 250e6), _TEN_GBE),
     )
 }

@@ -14,6 +14,7 @@ from .._core.blocks import PythonBlock
 from .._core.files import PathLike
 from ..io.recording import RecordingWriter, recording_paths
 from ..profile import Profile, ProfileLike
+from ..profile.channels import of_a_radio
 
 __all__ = ["usrp_recorder"]
 
@@ -30,16 +31,18 @@ def recorded_names(path: PathLike, reference: bool) -> list[Path]:
 class usrp_recorder(PythonBlock, gr.sync_block):
     """Block: writes a USRP source's samples as SigMF, with a gap wherever its time jumps.
 
-    With ``reference`` it takes both outputs of an aligner, and writes the first beside the echo,
+    It has an input for each antenna, and those become the channels of one recording. With
+    ``reference`` it takes all outputs of an aligner, and writes the first beside the echo,
     under the same name with ``-reference``. The files appear when the flowgraph stops. A flowgraph
     that starts again writes to the name with ``-2``, and so on.
 
     Args:
         profile: What the recording is to be processed with, the calibration included.
         path: The recording's name.
-        reference: Whether there are two inputs.
+        reference: Whether input 0 is what was sent.
         sample_format: "cf32", or "ci16" for half the size.
         radio: Facts about the radio, for the metadata's ``isac:radio``.
+        antennas: Replaces the profile's number of them.
     """
 
     def __init__(
@@ -49,9 +52,14 @@ class usrp_recorder(PythonBlock, gr.sync_block):
         reference: bool = False,
         sample_format: str = "cf32",
         radio: Mapping[str, Any] | None = None,
+        *,
+        antennas: int | None = None,
     ) -> None:
-        super().__init__("usrp_recorder", [np.complex64] * (1 + bool(reference)), None)
-        self._profile, self._reference = Profile.load(profile), bool(reference)
+        loaded = of_a_radio(Profile.load(profile).with_antennas(antennas))
+        super().__init__(
+            "usrp_recorder", [np.complex64] * (loaded.antennas + bool(reference)), None
+        )
+        self._profile, self._reference = loaded, bool(reference)
         self._stem = recorded_names(path, False)[0].with_suffix("")
         self._sample_format, self._radio = sample_format, dict(radio or {})
         self._runs = 0
@@ -78,6 +86,7 @@ class usrp_recorder(PythonBlock, gr.sync_block):
                 profile.frequency,
                 profile,
                 sample_format=self._sample_format,
+                channels=profile.antennas if name == names[-1] else 1,
             )
             for name in names
         ]
@@ -119,7 +128,7 @@ class usrp_recorder(PythonBlock, gr.sync_block):
     def work(self, inputs: Any, outputs: Any) -> int:
         if self._error:
             return -1
-        port, count, done = len(inputs) - 1, len(inputs[0]), 0
+        port, count, done = int(self._reference), len(inputs[0]), 0
         try:
             if not self.samples:
                 now = datetime.datetime.now(datetime.UTC)
@@ -136,8 +145,10 @@ class usrp_recorder(PythonBlock, gr.sync_block):
             return -1
 
     def _write(self, inputs: Any, first: int, end: int) -> int:
-        for writer, samples in zip(self._writers, inputs, strict=True):
-            writer.write(samples[first:end])
+        rows = [samples[first:end] for samples in inputs]
+        if self._reference:
+            self._writers[0].write(rows.pop(0))
+        self._writers[-1].write(np.column_stack(rows).T if len(rows) > 1 else rows[0])
         return end
 
     def _lost_before(self, tag: Any) -> int:

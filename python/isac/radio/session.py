@@ -1,26 +1,26 @@
 """A USRP from Python: send, receive, sense, record and calibrate."""
 
 import contextlib
-import dataclasses
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple, Self, TypeVar
 
 from gnuradio import blocks, gr
 
 from .._core.files import PathLike, open_input
-from .._core.settings import from_table
+from .._core.settings import as_table, from_table
 from ..io.recording import RecordingReader
 from ..links.receiver import Frame, frames_in, ofdm_receiver
 from ..links.sources import ByteSource, FileStream, idle_frames, looped
 from ..links.transmitter import ofdm_transmitter
 from ..profile import Profile, ProfileLike
+from ..profile.channels import of_a_radio
 from ..radar import Interval, ofdm_radar_cfar_sink
-from . import _calibrate
+from . import _calibrate, models
 from ._run import Run
-from .calibration import Calibration, uncalibrated
+from .calibration import Calibration, stored_array, uncalibrated, without_angles
 from .recorder import usrp_recorder
 from .settings import UsrpSettings
 from .usrp import open_usrp, set_gain
@@ -48,7 +48,8 @@ class UsrpSession:
 
     Args:
         arguments: UHD's device arguments, or such as ``virtual:x310``.
-        profile: A profile, or the name or path of one. It gives the rate and the carrier.
+        profile: A profile, or the name or path of one. It gives the rate, the carrier and the
+            antennas, whose number ``rx_channels`` replaces.
         transmit, receive: The directions to open.
         note: Gets each piece of advice. By default it is a warning.
         **settings: Those of `UsrpSettings`, such as ``tx_gain_db``.
@@ -70,12 +71,12 @@ class UsrpSession:
         note: Callable[[str], object] = warnings.warn,
         **settings: Any,
     ) -> None:
-        self.profile, self._note = Profile.load(profile), note
+        asked = from_table(UsrpSettings, settings)
+        self.profile = Profile.load(profile).with_antennas(len(asked.rx_channels) or None)
+        self._note = note
         if not (directions := ["tx"] * transmit + ["rx"] * receive):
             raise ValueError("transmit and receive are both False; open at least one direction")
-        self.usrp = open_usrp(
-            arguments, from_table(UsrpSettings, settings), self.profile, directions
-        )
+        self.usrp = open_usrp(arguments, asked, self.profile, directions)
         self.frame_counts: dict[str, int] = {}
         self.calibration: Calibration | None = None
         self.stopped = False
@@ -117,7 +118,8 @@ class UsrpSession:
         """Change the gain of "tx" or "rx", also during a job."""
         self._need(direction)
         with self.changing():
-            set_gain(self.usrp.blocks[direction], direction, gain_db)
+            count = len(self.usrp.channels(direction))
+            set_gain(self.usrp.blocks[direction], direction, gain_db, count)
 
     def send(
         self,
@@ -161,9 +163,11 @@ class UsrpSession:
             self._begin(duration_s, "rx"),
             ofdm_receiver(self.profile, pdu=True, threads=threads),
         )
-        heard = [run.listen()]
+        heard = run.listen()
         run.feed(heard, receiver, "stats", "pdus")
-        self._record(run, heard, record, self.profile)
+        self._record(
+            run, heard, record, self._with_angles(self.profile, False) if record else self.profile
+        )
         return self._as_job(filter(None, frames_in(self._messages(run, receiver))))
 
     def sense(
@@ -191,11 +195,11 @@ class UsrpSession:
         if bistatic:
             if waveform or repeat:
                 raise ValueError("a bistatic radar only listens, so it has no waveform to repeat")
-            run, profile = self._begin(duration_s, "rx"), self.profile
-            receiver, heard = ofdm_receiver(profile, sensing=True, threads=threads), [run.listen()]
+            run, profile = self._begin(duration_s, "rx"), self._with_angles(self.profile)
+            receiver, heard = ofdm_receiver(profile, sensing=True, threads=threads), run.listen()
             run.feed(heard, receiver)
             run.feed([receiver], blocks.null_sink(gr.sizeof_char))
-            inputs = [(receiver, 1), (receiver, 2)]
+            inputs = [(receiver, port) for port in range(1, profile.antennas + 2)]
         else:
             run, profile = self._begin(duration_s, "tx", "rx"), self._calibrated(delay_samples)
             inputs = heard = self._sound(run, waveform, repeat, threads)
@@ -231,16 +235,37 @@ class UsrpSession:
             run, profile = self._begin(duration_s, "tx", "rx"), self._calibrated(delay_samples)
             heard = self._sound(run, waveform, True, 1)
         else:
-            run, profile = self._begin(duration_s, "rx"), self.profile
-            heard = [run.listen()]
+            run, profile = self._begin(duration_s, "rx"), self._with_angles(self.profile, False)
+            heard = run.listen()
         recorder = self._record(run, heard, path, profile)
         self._finish(run)
         return recorder.samples if recorder else 0
 
-    def calibrate(self, runs: int = 3, cable_ns: float = 0.0) -> _calibrate.Measurement:
-        """Measure and store the radio's own delay, less that of a loop cable."""
+    def calibrate(
+        self,
+        runs: int = 3,
+        cable_ns: float = 0.0,
+        *,
+        reflector: Sequence[float] | None = None,
+        splitter: Callable[[], object] | None = None,
+    ) -> _calibrate.Measurement:
+        """Measure and store the radio's own delay, less that of a loop cable.
+
+        Several channels also get their gains, phases and delays, by one of the last two arguments.
+
+        Args:
+            reflector: The range in m and the angle in degrees of one that stands still.
+            splitter: Says that a splitter feeds the channels. It is called once they are measured,
+                and must return when the antennas are in its place, as ``input`` does.
+        """
+        if not (splitter is None or callable(splitter)):
+            raise ValueError(
+                f"splitter is {splitter!r}; give a function that waits for the antennas, "
+                "such as input"
+            )
         self._begin(None, "tx", "rx")
-        return _calibrate.calibrate(self.usrp, self.profile, self._new_run, runs, cable_ns)
+        calibrator = _calibrate.Calibrator(self.usrp, self.profile, self._new_run, runs)
+        return calibrator.calibrate(cable_ns, reflector, splitter)
 
     def _need(self, *directions: str) -> None:
         for direction in directions:
@@ -300,18 +325,34 @@ class UsrpSession:
         return run.sound(framer)
 
     def _calibrated(self, delay_samples: float | None) -> Profile:
-        """A delay that was given takes the place of the whole stored calibration."""
-        if delay_samples is not None or self.profile.radar.delay_samples:
+        """A delay that was given takes the place of the stored delay and response."""
+        self.calibration = None
+        profile = self._with_angles(self.profile)
+        if delay_samples is not None or profile.radar.delay_samples:
             given = {} if delay_samples is None else {"radar.delay_samples": delay_samples}
-            return Profile.load(self.profile, given)
-        if not (entry := Calibration.blank(self.usrp)).path.exists():
-            self._note(uncalibrated(entry.address, self.profile.sample_rate))
-            return self.profile
-        self.calibration = Calibration.load(entry.path)
+            return Profile.load(profile, given)
+        entry = Calibration.blank(self.usrp, alone=True)
+        if not (self.calibration or entry.path.exists()):
+            self._note(uncalibrated(entry.address, profile.sample_rate))
+            return profile
+        self.calibration = self.calibration or Calibration.load(entry.path)
         keys = self.calibration.overrides()
-        if self.profile.radar.response_db:
+        if profile.radar.response_db:
             del keys["radar.response_db"], keys["radar.response_deg"]
-        return Profile.load(self.profile, keys)
+        return Profile.load(profile, keys)
+
+    def _with_angles(self, profile: Profile, are_wanted: bool = True) -> Profile:
+        """With the stored calibration of several channels, unless the profile has its own."""
+        if (unknown := of_a_radio(profile)) == profile:
+            return profile
+        frequency = self.usrp.source.get_center_freq(0)
+        self.calibration = stored_array(self.usrp)
+        if self.calibration:
+            return Profile.load(profile, self.calibration.array_overrides(frequency))
+        if are_wanted:
+            address = models.address_of(models.parse_arguments(self.usrp.arguments))
+            self._note(without_angles(address, self.usrp.channels("rx"), frequency))
+        return unknown
 
     def _record(
         self, run: Run, streams: list[Any], path: PathLike | None, profile: Profile
@@ -325,8 +366,10 @@ class UsrpSession:
             "serial": serial,
             "master_clock_rate": self.usrp.board.get_clock_rate(0),
         }
-        radio |= dataclasses.asdict(self.usrp.settings) | gains
-        recorder = usrp_recorder(profile, path, len(streams) == 2, self.record_format, radio)
+        radio |= as_table(self.usrp.settings) | gains
+        recorder = usrp_recorder(
+            profile, path, len(streams) > profile.antennas, self.record_format, radio
+        )
         run.feed(streams, recorder)
         return recorder
 

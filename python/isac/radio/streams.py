@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +10,7 @@ from .. import _native
 from .._core.settings import settings_of
 from .._core.units import within
 from ..profile import Profile, ProfileLike
+from ..profile.channels import of_a_radio
 from .settings import UsrpSettings
 
 __all__ = ["echo_aligner", "transmit_supervisor", "usrp_monitor"]
@@ -29,6 +31,10 @@ _ADVICE = {
     "sequence_errors": "sequence errors: the network lost packets on their way to the radio. Check "
     "the cable, the MTU and net.core.wmem_max",
 }
+_UNCHECKED = (
+    "the profile has no calibration of the radio's channels, so a radar's angles would be wrong; "
+    "add the overrides of stored_calibration with its channels and frequency"
+)
 _CLIPPING = {
     "tx": "transmitted samples clip: lower the profile's rms, and raise the gain instead",
     "rx": "received samples clip: lower the receive or the transmit gain, or add attenuation",
@@ -43,7 +49,7 @@ class usrp_monitor(_native.usrp_monitor):
     """Block: counts the faults of one direction of a radio, "tx" or "rx", and gives advice.
 
     Connect it beside the USRP sink or after the USRP source, and that block's ``async_msgs`` to
-    its port of the same name.
+    its port of the same name. It takes an input for each channel.
     """
 
     def __init__(self, profile: ProfileLike = "gpas", direction: str = "rx") -> None:
@@ -61,6 +67,14 @@ class usrp_monitor(_native.usrp_monitor):
         """The mean power so far, or None if there was only silence."""
         totals = self._totals()
         return 10 * math.log10(totals["energy"] / totals["samples"]) if totals["energy"] else None
+
+    def levels_dbfs(self) -> list[float | None]:
+        """The same for each channel."""
+        totals = self._totals()
+        return [
+            10 * math.log10(energy / totals["samples"]) if energy else None
+            for energy in totals["energies"]
+        ]
 
     def advice(self) -> list[str]:
         """What to do about each kind of fault that has occurred."""
@@ -127,24 +141,34 @@ class transmit_supervisor(_native.transmit_supervisor):
 
 
 class echo_aligner(_native.echo_aligner):
-    """Block: pairs what a radio sent (input 0) with what it heard (input 1), by ``rx_time``.
+    """Block: pairs what a radio sent (input 0) with what each antenna heard (1 and up).
 
-    The outputs count time from the transmitter's start, which `start_together` tells it. Behind a
-    `transmit_supervisor`, whatever was not both sent and heard is left out, and counted in a tag
-    ``radar_gap``. Without one, lost samples are zeros in both outputs.
+    It goes by the tags ``rx_time``. The outputs count time from the transmitter's start, which
+    `start_together` tells it. Behind a `transmit_supervisor`, whatever was not both sent and heard
+    is left out, and counted in a tag ``radar_gap``. Without one, lost samples are zeros in all
+    outputs.
 
     Args:
         profile: A profile, or the name or path of one.
         history: The sent samples to keep. The transmitter never waits for the radar, so an echo
             that comes later than this counts as lost.
         settling_s: How long the radio's samples are left out after a change.
+        antennas: Replaces the profile's number of them.
     """
 
     def __init__(
-        self, profile: ProfileLike = "gpas", history: int = 12_000_000, settling_s: float = 0.005
+        self,
+        profile: ProfileLike = "gpas",
+        history: int = 12_000_000,
+        settling_s: float = 0.005,
+        *,
+        antennas: int | None = None,
     ) -> None:
-        loaded = Profile.load(profile)
-        super().__init__(loaded.sample_rate, history)
+        loaded = Profile.load(profile).with_antennas(antennas)
+        super().__init__(loaded.sample_rate, history, loaded.antennas)
+        self._channels = {"tx": 1, "rx": loaded.antennas}
+        if of_a_radio(loaded) != loaded:
+            warnings.warn(_UNCHECKED, stacklevel=2)
         settling = round(within("settling_s", settling_s, 0, 10) * loaded.sample_rate)
         self._set_settling(settling, loaded.radar.symbols * loaded.grid.symbol_length)
         self._radio: dict[str, Any] = {}
@@ -158,7 +182,8 @@ class echo_aligner(_native.echo_aligner):
 
     def _apply(self, gains_db: dict[str, float]) -> None:
         for direction, gain_db in gains_db.items():
-            self._radio[direction].set_gain(gain_db, 0)
+            for channel in range(self._channels[direction]):
+                self._radio[direction].set_gain(gain_db, channel)
 
     @contextlib.contextmanager
     def changing(self) -> Iterator[None]:

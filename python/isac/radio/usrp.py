@@ -22,6 +22,9 @@ NO_DEVICE = (
 )
 # A B200 takes up to 1.5 s.
 _LOCK_PATIENCE_S = 2.0
+# Every channel's command must reach the radio before its time.
+_TUNE_LEAD_S = 0.1
+_B210_FASTEST_PAIR = 30.72e6
 
 
 def usrp_arguments(model: str, sample_rate: float) -> str:
@@ -53,6 +56,7 @@ class Usrp:
     source: Any = None
     sink: Any = None
     notes: list[str] = field(default_factory=list)
+    antennas: int = 1
 
     @property
     def model(self) -> Model | None:
@@ -73,11 +77,21 @@ class Usrp:
         info = self.board.get_usrp_info(0)
         return info.get("mboard_id", "usrp"), info.get("mboard_serial", "unknown")
 
-    def front_end(self, direction: str) -> str:
-        """A direction's subdevice, such as A:0."""
-        channel = self.settings.of(direction, "channel")
+    def channels(self, direction: str) -> tuple[int, ...]:
+        """The radio's numbers of a direction's channels, in the order of the block's ports."""
+        if direction == "tx":
+            return (self.settings.tx_channel,)
+        first = self.settings.rx_channel
+        return self.settings.rx_channels or tuple(range(first, first + self.antennas))
+
+    def front_ends(self, direction: str) -> list[str]:
+        """A direction's subdevices, such as A:0."""
         names = self.blocks[direction].get_subdev_spec(0).split()
-        return str(names[channel] if channel < len(names) else channel)
+        return [str(names[one] if one < len(names) else one) for one in self.channels(direction)]
+
+    def front_end(self, direction: str) -> str:
+        """Those in one text."""
+        return " ".join(self.front_ends(direction))
 
     def describe(self) -> str:
         parts = [
@@ -107,22 +121,41 @@ def open_usrp(
         )
     try:
         driver = VirtualDriver(arguments, profile) if "virtual" in table else _gr_uhd()
-        usrp = Usrp(arguments, settings, profile.sample_rate, driver)
+        usrp = Usrp(arguments, settings, profile.sample_rate, driver, antennas=profile.antennas)
         _make_blocks(usrp, _with_clock(usrp, table), list(directions))
-        _set_clock_source(usrp.board, settings.clock_source)
+        _check_pair(usrp)
+        _set_clock_source(usrp, settings.clock_source)
         for direction, block in usrp.blocks.items():
-            if settings.subdevice:
-                block.set_subdev_spec(settings.subdevice, 0)
+            count = len(usrp.channels(direction))
+            for board in range(block.get_num_mboards()) if settings.subdevice else ():
+                block.set_subdev_spec(settings.subdevice, board)
             _set_rate(block, profile.sample_rate)
-            _tune(driver, block, profile.frequency - converter, settings.lo_offset_hz)
-            _set_antenna(block, direction, settings.of(direction, "antenna"))
-            set_gain(block, direction, settings.of(direction, "gain_db"))
+            _tune(driver, block, profile.frequency - converter, settings.lo_offset_hz, count)
+            _set_antenna(block, direction, settings.of(direction, "antenna"), count)
+            set_gain(block, direction, settings.of(direction, "gain_db"), count)
         usrp.notes = [*_notes(usrp, profile), *capped_buffers(table)]
     except (RuntimeError, LookupError) as error:
         # These are what UHD's exceptions become.
         reason = " ".join(str(error).split())
+        if "channel" in reason.lower() and len(found := models.candidates(table)) == 1:
+            reason += f"; one {found[0].name.upper()} has the channels 0 to {found[0].channels - 1}"
         raise ValueError(f"the radio '{arguments}' could not be set up: {reason}") from None
     return usrp
+
+
+def _check_pair(usrp: Usrp) -> None:
+    """UHD would refuse these only as the streams start, where that cannot be reported."""
+    if usrp.source is None or usrp.antennas == 1 or usrp.model is not models.MODELS["b210"]:
+        return
+    if usrp.sink is not None:
+        raise ValueError(
+            "a B210 cannot receive on two channels while it sends on one; use one channel, or "
+            "only listen"
+        )
+    if usrp.sample_rate > _B210_FASTEST_PAIR:
+        raise ValueError(
+            f"a B210 receives two channels at up to {mega(_B210_FASTEST_PAIR)}S/s; lower the rate"
+        )
 
 
 def _with_clock(usrp: Usrp, table: dict[str, str]) -> str:
@@ -145,7 +178,7 @@ def _with_clock(usrp: Usrp, table: dict[str, str]) -> str:
 
 def _make_blocks(usrp: Usrp, arguments: str, directions: list[str]) -> None:
     def stream(direction: str) -> Any:
-        channels = [usrp.settings.of(direction, "channel")]
+        channels = list(usrp.channels(direction))
         return usrp.driver.stream_args(cpu_format="fc32", channels=channels)
 
     if "tx" in directions:
@@ -167,17 +200,34 @@ def _gr_uhd() -> Any:
     return uhd
 
 
-def _set_clock_source(board: Any, source: str | None) -> None:
+def _set_clock_source(usrp: Usrp, source: str | None) -> None:
+    """Several radios that receive as one array get one frequency and one time from it."""
+    board, radios = usrp.board, usrp.board.get_num_mboards()
+    is_shared = radios > 1 and usrp.antennas > 1 and usrp.source is not None
+    if is_shared and source in (None, "internal"):
+        raise ValueError(
+            f"the {radios} radios must share a 10 MHz reference and a PPS; connect both, and give "
+            "--clock-source external"
+        )
     if source is None:
         return
-    if source not in (known := board.get_clock_sources(0)):
+    for number in range(radios):
+        _lock(board, source, number)
+        if is_shared:
+            board.set_time_source(source, number)
+    if is_shared:
+        board.set_time_unknown_pps(type(board.get_time_now())(0.0))
+
+
+def _lock(board: Any, source: str, number: int) -> None:
+    if source not in (known := board.get_clock_sources(number)):
         raise ValueError(f"the clock source is '{source}'; {suggestion(source, known)}")
-    board.set_clock_source(source, 0)
+    board.set_clock_source(source, number)
     # A B200's sensor speaks only of an external reference.
-    if source == "internal" or "ref_locked" not in board.get_mboard_sensor_names(0):
+    if source == "internal" or "ref_locked" not in board.get_mboard_sensor_names(number):
         return
     deadline = time.monotonic() + _LOCK_PATIENCE_S
-    while not (locked := board.get_mboard_sensor("ref_locked", 0).to_bool()):
+    while not (locked := board.get_mboard_sensor("ref_locked", number).to_bool()):
         if time.monotonic() > deadline:
             break
         time.sleep(0.05)
@@ -197,22 +247,33 @@ def _set_rate(block: Any, rate: float) -> None:
         )
 
 
-def _tune(driver: Any, block: Any, frequency: float, lo_offset: float) -> None:
-    block.set_center_freq(
-        driver.tune_request(frequency, lo_offset) if lo_offset else driver.tune_request(frequency),
-        0,
-    )
-    if abs((actual := block.get_center_freq(0)) - frequency) > 100:
-        span = block.get_freq_range(0)
-        remedy = "use a smaller LO offset, or " if lo_offset else ""
-        raise ValueError(
-            f"the radio tuned to {mega(actual)}Hz instead of {mega(frequency)}Hz; {remedy}choose "
-            f"a frequency from {mega(span.start())}Hz to {mega(span.stop())}Hz, or give an "
-            "external converter's frequency"
-        )
+def _tune(driver: Any, block: Any, frequency: float, lo_offset: float, count: int) -> None:
+    """Several channels tune at one instant, so that their digital mixers start in step."""
+    request = driver.tune_request(*(frequency, lo_offset) if lo_offset else (frequency,))
+    radios = range(block.get_num_mboards()) if count > 1 else ()
+    if radios:
+        now = block.get_time_now()
+        instant = type(now)(now.get_real_secs() + _TUNE_LEAD_S)
+    for radio in radios:
+        block.set_command_time(instant, radio)
+    for channel in range(count):
+        block.set_center_freq(request, channel)
+    for radio in radios:
+        block.clear_command_time(radio)
+    if radios and not isinstance(driver, VirtualDriver):
+        time.sleep(_TUNE_LEAD_S)
+    for channel in range(count):
+        if abs((actual := block.get_center_freq(channel)) - frequency) > 100:
+            span = block.get_freq_range(channel)
+            remedy = "use a smaller LO offset, or " if lo_offset else ""
+            raise ValueError(
+                f"the radio tuned to {mega(actual)}Hz instead of {mega(frequency)}Hz; {remedy}"
+                f"choose a frequency from {mega(span.start())}Hz to {mega(span.stop())}Hz, or give "
+                "an external converter's frequency"
+            )
 
 
-def _set_antenna(block: Any, direction: str, wanted: str) -> None:
+def _set_antenna(block: Any, direction: str, wanted: str, count: int) -> None:
     antennas = block.get_antennas(0)
     antenna = next((name for name in antennas if name.lower() == wanted.lower()), None)
     # The X410 calls its ports TX/RX0 and RX1, and takes the X310's names as well.
@@ -220,10 +281,11 @@ def _set_antenna(block: Any, direction: str, wanted: str) -> None:
         raise ValueError(
             f"the {direction} antenna is '{wanted}'; use one of: {', '.join(antennas)}"
         )
-    block.set_antenna(antenna or wanted.upper(), 0)
+    for channel in range(count):
+        block.set_antenna(antenna or wanted.upper(), channel)
 
 
-def set_gain(block: Any, direction: str, gain_db: float | None) -> None:
+def set_gain(block: Any, direction: str, gain_db: float | None, count: int = 1) -> None:
     """With no gain, a transmitter has its lowest and a receiver half its highest."""
     span = block.get_gain_range(0)
     low, high = span.start(), span.stop()
@@ -233,7 +295,8 @@ def set_gain(block: Any, direction: str, gain_db: float | None) -> None:
         raise ValueError(
             f"the {direction} gain is {gain:g} dB; it must be from {low:g} to {high:g}"
         )
-    block.set_gain(float(gain), 0)
+    for channel in range(count):
+        block.set_gain(float(gain), channel)
 
 
 def _notes(usrp: Usrp, profile: Profile) -> Iterator[str]:

@@ -8,20 +8,21 @@
 namespace gr::isac
 {
 
-/// Counts what goes wrong in one direction of a radio. Its input is the stream that goes to the
-/// sink or comes from the source, and its port `async_msgs` takes that block's messages.
+/// Counts what goes wrong in one direction of a radio. Its inputs are the streams that go to the
+/// sink or come from the source, and its port `async_msgs` takes that block's messages.
 class usrp_monitor : virtual public gr::block
 {
 public:
     struct Counts {
-        std::uint64_t samples = 0;
+        std::uint64_t samples = 0;         ///< of each channel
         std::uint64_t clipped_samples = 0; ///< with I or Q at full scale or beyond, or not a number
         std::uint64_t overflows = 0;
         std::uint64_t lost_samples = 0; ///< by the tags `rx_time`
         std::uint64_t underflows = 0;
         std::uint64_t late_packets = 0;
         std::uint64_t sequence_errors = 0;
-        double energy = 0; ///< of all samples
+        double energy = 0;            ///< of all samples, in the mean over the channels
+        std::vector<double> energies; ///< of each channel
     };
 
     using sptr = std::shared_ptr<usrp_monitor>;
@@ -73,10 +74,11 @@ public:
     virtual std::shared_ptr<AirLog> next_log() = 0;
 };
 
-/// Pairs what a radio sent (input 0) with what it heard (input 1), by the echo's tags `rx_time`.
-/// Sample n of both outputs is the instant n samples after the transmitter's start.
+/// Pairs what a radio sent (input 0) with what each antenna heard (inputs 1 and up), by the tags
+/// `rx_time` of input 1. Sample n of all outputs is the instant n samples after the transmitter's
+/// start.
 ///
-/// Lost samples are zeros in both outputs; what a gap has beyond 2^24 samples becomes a tag
+/// Lost samples are zeros in all outputs; what a gap has beyond 2^24 samples becomes a tag
 /// `radar_gap`. An echo that resumes between two sample instants is interpolated. Input 0 never
 /// waits, so a slow radar cannot starve the transmitter: its last `history` samples are kept, and
 /// an echo that comes later than that counts as lost.
@@ -84,7 +86,7 @@ class echo_aligner : virtual public gr::hier_block2
 {
 public:
     using sptr = std::shared_ptr<echo_aligner>;
-    static sptr make(double sample_rate, std::int64_t history);
+    static sptr make(double sample_rate, std::int64_t history, int antennas = 1);
 
     /// When the transmitter's first sample leaves. It holds for one run; by default it is the time
     /// of the first echo sample.

@@ -38,18 +38,19 @@ class _Controls(Streamer):
     """As in UHD, a bad name is refused."""
 
     def __init__(self, device: Device, stream_args: Any) -> None:
-        if stream_args.cpu_format != "fc32" or len(stream_args.channels) > 1:
-            raise ValueError("the virtual USRP streams one channel of complex float32")
-        self._channel = next(iter(stream_args.channels), 0)
-        self._check_channel(device.board.subdevices)
-        super().__init__(device)
+        channels = list(stream_args.channels) or [0]
+        most = 1 if self._direction == "tx" else 8
+        if stream_args.cpu_format != "fc32" or len(channels) > most:
+            raise ValueError(
+                "the virtual USRP streams complex float32, sends on one channel, and receives on "
+                "up to 8"
+            )
+        _check_channels(channels, device.board.subdevices * device.options.boards)
+        super().__init__(device, channels)
         self._handle_port("command", self._command)
 
-    def _check_channel(self, subdevices: tuple[str, ...]) -> None:
-        if self._channel >= len(subdevices):
-            raise IndexError(f"channel {self._channel} is out of range for {' '.join(subdevices)}")
-
     def _command(self, message: Any) -> None:
+        """As in gr-uhd, a command without ``chan`` is for every channel."""
         setters: dict[str, Any] = {
             "freq": self.set_center_freq,
             "gain": self.set_gain,
@@ -57,10 +58,22 @@ class _Controls(Streamer):
         }
         try:
             command = pmt.to_python(message)
-            for key, value in (command if isinstance(command, dict) else dict([command])).items():
-                setters[key](value)
+            command = command if isinstance(command, dict) else dict([command])
+            chosen = command.pop("chan", -1)
+            for port in range(len(self._tuning.channels)) if chosen == -1 else [chosen]:
+                for key, value in command.items():
+                    setters[key](value, port)
         except (LookupError, TypeError, ValueError, RuntimeError):
-            self._log.warn("ignored a command; the virtual USRP takes freq, gain and antenna")
+            self._log.warn("ignored a command; the virtual USRP takes freq, gain, antenna and chan")
+
+    def get_num_mboards(self) -> int:
+        return self._device.options.boards
+
+    def set_command_time(self, time_spec: Any, mboard: int = 0) -> None:
+        """Commands act at once, and a tune leaves any phase even if it is timed."""
+
+    def clear_command_time(self, mboard: int = 0) -> None:
+        """See `set_command_time`."""
 
     def set_samp_rate(self, rate: float) -> None:
         self._set_rate(rate)
@@ -76,22 +89,22 @@ class _Controls(Streamer):
 
     def set_center_freq(self, tune_request: Any, chan: int = 0) -> None:
         target = getattr(tune_request, "target_freq", tune_request)
-        self._tune(target, (getattr(tune_request, "rf_freq", 0) or target) - target)
+        self._tune(target, (getattr(tune_request, "rf_freq", 0) or target) - target, chan)
 
     def get_center_freq(self, chan: int = 0) -> float:
-        return self._tuning.frequency
+        return self._tuning.channels[chan].frequency
 
     def get_freq_range(self, chan: int = 0) -> _Range:
         return _Range(*self._device.board.frequencies)
 
     def set_gain(self, gain: float, chan: int = 0) -> None:
-        self._set_gain(gain)
+        self._set_gain(gain, chan)
 
     def set_normalized_gain(self, norm_gain: float, chan: int = 0) -> None:
-        self.set_gain(norm_gain * self._highest_gain_db)
+        self.set_gain(norm_gain * self._highest_gain_db, chan)
 
     def get_gain(self, chan: int = 0) -> float:
-        return self._tuning.gain_db
+        return self._tuning.channels[chan].gain_db
 
     def get_gain_range(self, chan: int = 0) -> _Range:
         return _Range(0.0, self._highest_gain_db)
@@ -100,10 +113,10 @@ class _Controls(Streamer):
         ant = dict(zip(("TX/RX", "RX2"), self._device.board.antennas, strict=True)).get(ant, ant)
         if ant not in self._antennas:
             raise RuntimeError(f"Invalid antenna {ant}; use {' or '.join(self._antennas)}")
-        self._tuning.antenna = ant
+        self._tuning.channels[chan].antenna = ant
 
     def get_antenna(self, chan: int = 0) -> str:
-        return self._tuning.antenna
+        return self._tuning.channels[chan].antenna
 
     def get_antennas(self, chan: int = 0) -> list[str]:
         return list(self._antennas)
@@ -118,7 +131,8 @@ class _Controls(Streamer):
         names, known = tuple(spec.split()), self._device.board.subdevices
         if not set(names) <= set(known):
             raise RuntimeError(f"Invalid subdevice {spec}; there are {' '.join(known)}")
-        self._check_channel(names)
+        numbers = [channel.number for channel in self._tuning.channels]
+        _check_channels(numbers, names * self._device.options.boards)
         self._tuning.subdevices = names
 
     def get_subdev_spec(self, mboard: int = 0) -> str:
@@ -203,6 +217,11 @@ class VirtualSink(_Controls, Sink):
     def __init__(self, device: Device, stream_args: Any, length_tag: str) -> None:
         super().__init__(device, stream_args)
         self._length_tag = length_tag
+
+
+def _check_channels(channels: list[int], subdevices: tuple[str, ...]) -> None:
+    if max(channels) >= len(subdevices):
+        raise IndexError(f"channel {max(channels)} is out of range for {' '.join(subdevices)}")
 
 
 def _known_source(source: str) -> str:

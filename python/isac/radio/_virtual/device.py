@@ -8,8 +8,10 @@ import collections
 import dataclasses
 import math
 import threading
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,7 @@ from ..._core.units import number
 from ...io.recording import RecordingReader
 from ...links.transmitter import Transmitter
 from ...profile import Profile
+from ...profile.array import MOST_ANTENNAS, ArraySettings
 from ...sim import Channel, Scene
 from ...sim.multipath import MULTIPATH_KEYS
 from .. import models
@@ -32,6 +35,22 @@ _FIFO_SAMPLES = 1 << 18
 _BACKOFF_AT_FULL_GAIN_DB = 8
 _SETTLING_S = 1e-3
 _REFLECTION_SAMPLES = 8
+_GAIN_SPREAD_DB = 3
+_DELAY_SPREAD_S = 6e-9
+_AIR_KEYS = ("angle_deg", "jammer_db", "dead_antennas")
+
+
+@dataclass
+class FrontEnd:
+    """One channel's state."""
+
+    number: int
+    antenna: str
+    frequency: float = 1e9
+    lo_offset: float = 0.0
+    gain_db: float = 0.0
+    phase: float = 0.0
+    """Against the other channels' oscillators."""
 
 
 @dataclass
@@ -39,13 +58,14 @@ class Tuning:
     """One direction's state."""
 
     divisor: int
-    antenna: str
     subdevices: tuple[str, ...]
-    frequency: float = 1e9
-    lo_offset: float = 0.0
-    gain_db: float = 0.0
+    channels: list[FrontEnd]
     start_tick: int = 0
     running: bool = False
+
+    @property
+    def frequency(self) -> float:
+        return self.channels[0].frequency
 
 
 def quantise(samples: Samples) -> Samples:
@@ -79,8 +99,9 @@ class Device:
         }
         self.clock_source = self.time_source = "internal"
         self.locked_from = 0.0
-        self.cable_ns = 0.0
-        """While this is not 0, a loop cable takes the place of the antennas."""
+        self.cable_ns: float | None = None
+        """Unless this is None, a loop cable and a splitter take the place of the antennas."""
+        self._phases = np.random.default_rng([self.options.seed, 3])
         self.tunings: dict[str, Tuning] = {}
         # What has left the transmitter and is yet to be heard. A number stands for silence.
         self._fifo: collections.deque[Samples | int] = collections.deque()
@@ -90,7 +111,8 @@ class Device:
         self._lo_phase = 0.0
         self.open(table)
         # Bad arguments are refused now, and not in a scheduler's thread.
-        self._channel(self.profile or Profile.load(), 0.0)
+        numbers = range(MOST_ANTENNAS if self.options.dead_antennas else 1)
+        self._channel(self.profile or Profile.load(), 0.0, numbers=numbers)
 
     def open(self, table: dict[str, str]) -> None:
         if "master_clock_rate" in table:
@@ -134,6 +156,12 @@ class Device:
     def advance(self, tick: int) -> None:
         with self._changed:
             self.tick = max(self.tick, tick)
+
+    def tune(self, channel: FrontEnd, frequency: float, lo_offset: float) -> None:
+        low, high = self.board.frequencies
+        channel.frequency, channel.lo_offset = min(max(frequency, low), high), lo_offset
+        channel.phase = self._phases.uniform(-np.pi, np.pi)
+        self.disturb(retuned=True)
 
     def disturb(self, retuned: bool) -> None:
         """A change of gain or frequency spoils a millisecond, and an LO wakes at any phase."""
@@ -183,17 +211,28 @@ class Device:
             if isinstance(samples, int):
                 yield from silence(samples)
             else:
-                yield samples * np.float32(10 ** (self.tunings["tx"].gain_db / 20))
+                yield samples * np.float32(10 ** (self.tunings["tx"].channels[0].gain_db / 20))
 
-    def _channel(self, profile: Profile, cfo_hz: float, own_delay: float | None = None) -> Channel:
-        """The way to the receiver: from its own transmitter, or else from a distant one."""
-        options, own = self.options, own_delay is not None
-        name = "none" if self.cable_ns else options.scene or ("demo" if own else "none")
+    def _channel(
+        self,
+        profile: Profile,
+        cfo_hz: float,
+        own_delay: float | None = None,
+        *,
+        numbers: Sequence[int],
+    ) -> Channel:
+        """The way to those receive channels: from its own transmitter, or from a distant one."""
+        options, own, is_cabled = self.options, own_delay is not None, self.cable_ns is not None
+        name = "none" if is_cabled else options.scene or ("demo" if own else "none")
         scene = None if name.lower() == "none" else Scene.load(name)
         clock_ppm, limit = 0 if own else options.clock_ppm, profile.sample_rate / 2
         saturation_db = self.board.highest_gain_db["tx"] + _BACKOFF_AT_FULL_GAIN_DB
         # Two oscillators on one reference wander together.
         linewidth_hz = 0 if own else 5
+        if is_cabled or profile.antennas != len(numbers):
+            # A splitter feeds the channels alike, as a wave from broadside does a line.
+            profile = dataclasses.replace(profile, array=ArraySettings(antennas=len(numbers)))
+        air = {key: getattr(options, key) for key in (*MULTIPATH_KEYS, *_AIR_KEYS)}
         return Channel(
             profile,
             scene=scene,
@@ -208,18 +247,28 @@ class Device:
             phase_rad=self.random.uniform(-np.pi, np.pi),
             seed=int(self.random.integers(2**31)),
             signal_power=0.2**2,
-            **({} if self.cable_ns else {key: getattr(options, key) for key in MULTIPATH_KEYS}),
+            **({} if is_cabled else air),
+            **(self._mismatch(numbers, profile.sample_rate) if len(numbers) > 1 else {}),
         )
+
+    def _mismatch(self, numbers: Sequence[int], rate: float) -> dict[str, Any]:
+        """Each channel's own gain and delay, which belong to the radio and not to the seed."""
+        serial = zlib.crc32(self.options.serial.encode())
+        draws = np.array([np.random.default_rng([serial, one]).random(2) for one in numbers])
+        return {
+            "antenna_gain_db": (draws[:, 0] - 0.5) * _GAIN_SPREAD_DB,
+            "antenna_delay_samples": draws[:, 1] * _DELAY_SPREAD_S * rate,
+        }
 
     def _delay_samples(self) -> float:
         delay, board = self.options.delay_samples, self.board
         if delay is None:
             ticks = board.converter_delay_ticks
             delay = board.filter_delay_samples + ticks / self.tunings["rx"].divisor
-        return delay + self.cable_ns * 1e-9 * self.rate("rx")
+        return delay + (self.cable_ns or 0) * 1e-9 * self.rate("rx")
 
     def heard(self) -> Iterator[Samples]:
-        """What leaves the receiver's filters from its start on, for ever.
+        """What leaves the receiver's filters from its start on, for ever, as [channel][sample].
 
         Empty arrays mean a wait.
         """
@@ -235,15 +284,15 @@ class Device:
             [side, 1 - 2 * side, side], np.r_[1, [0] * _REFLECTION_SAMPLES, reflection]
         )
         # The first tap looks one sample ahead.
-        held = np.zeros(len(taps) - 2, np.complex64)
+        held = np.zeros((len(self.tunings["rx"].channels), len(taps) - 2), np.complex64)
         for samples in self._arriving():
-            held = np.concatenate([held, samples])
-            count = max(len(held) - len(taps) + 1, 0)
+            held = np.hstack([held, samples])
+            count = max(held.shape[1] - len(taps) + 1, 0)
             parts = (
-                np.float32(tap) * held[k : k + count] for k, tap in enumerate(taps[::-1]) if tap
+                np.float32(tap) * held[:, k : k + count] for k, tap in enumerate(taps[::-1]) if tap
             )
-            yield sum(parts, np.zeros(count, np.complex64))
-            held = held[count:]
+            yield sum(parts, np.zeros((len(held), count), np.complex64))
+            held = held[:, count:]
 
     def _arriving(self) -> Iterator[Samples]:
         rx, rate = self.tunings["rx"], self.rate("rx")
@@ -253,7 +302,7 @@ class Device:
             profile = dataclasses.replace(self.profile, sample_rate=rate)
         # The first burst may move the sink's start.
         while not self._is_decided():
-            yield NOTHING
+            yield np.zeros((len(rx.channels), 0), np.complex64)
         early, delay = 0, None
         if self._fifo or self.is_running("tx"):
             tx = self.tunings["tx"]
@@ -267,15 +316,24 @@ class Device:
         else:
             signal, their_rate, carrier = self._beacon(profile), rate, rx.frequency
         audible = models.same_rate(rate, their_rate) and abs(carrier - rx.frequency) < rate / 2
-        channel = self._channel(profile, carrier - rx.frequency if audible else 0, delay)
-        yield from map(channel.process, silence(early))
+        channel = self._channel(
+            profile,
+            carrier - rx.frequency if audible else 0,
+            delay,
+            numbers=[one.number for one in rx.channels],
+        )
+
+        def through(samples: Samples) -> Samples:
+            return np.atleast_2d(channel.process(samples))
+
+        yield from map(through, silence(early))
         for samples in signal:
-            output = channel.process(samples if audible else np.zeros_like(samples))
-            missed = min(max(-early, 0), len(output))
+            output = through(samples if audible else np.zeros_like(samples))
+            missed = min(max(-early, 0), output.shape[1])
             early += missed
-            yield output[missed:]
+            yield output[:, missed:]
         while True:
-            yield from map(channel.process, silence(CHUNK))
+            yield from map(through, silence(CHUNK))
 
     def _beacon(self, profile: Profile) -> Iterator[Samples]:
         waveform = Transmitter(profile, stream_id=1)(BEACON)
@@ -286,16 +344,22 @@ class Device:
                 yield waveform[start : start + CHUNK]
             first = 0
 
-    def digitise(self, samples: Samples) -> Samples:
-        """The receiver's gain, its settling, its DC offset and its 16 bits."""
+    def digitise(self, rows: Samples) -> Iterator[Samples]:
+        """Each receive channel's gain, its phase, its settling, its DC offset and its 16 bits."""
         tuning, rate = self.tunings["rx"], self.rate("rx")
-        gain_db = tuning.gain_db - self.board.highest_gain_db["rx"] / 2 + self.options.level_db
-        samples = samples * np.complex64(10 ** (gain_db / 20) * np.exp(1j * self._lo_phase))
-        if count := min(self._unsettled, len(samples)):
-            left = (self._unsettled - np.arange(count)) / (_SETTLING_S * rate)
+        count = min(self._unsettled, rows.shape[1])
+        left = (self._unsettled - np.arange(count)) / (_SETTLING_S * rate)
+        self._unsettled -= count
+        for channel, row in zip(tuning.channels, rows, strict=True):
+            gain_db = channel.gain_db - self.board.highest_gain_db["rx"] / 2 + self.options.level_db
+            phase = self._lo_phase + channel.phase * (len(rows) > 1)
+            # A channel that was left at another frequency hears nothing.
+            size = 10 ** (gain_db / 20) * (channel.frequency == tuning.frequency)
+            samples = row * np.complex64(size * np.exp(1j * phase))
             samples[:count] *= (1 - left / 2) * np.exp(40j * left**2)
-            self._unsettled -= count
-        # An LO offset moves the leakage out of the band.
-        if abs(tuning.lo_offset) < rate / 2:
-            samples += np.complex64(self.board.dc if self.options.dc is None else self.options.dc)
-        return quantise(samples)
+            # An LO offset moves the leakage out of the band.
+            if abs(channel.lo_offset) < rate / 2:
+                samples += np.complex64(
+                    self.board.dc if self.options.dc is None else self.options.dc
+                )
+            yield quantise(samples)

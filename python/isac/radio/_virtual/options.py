@@ -91,6 +91,10 @@ class Options:
     doppler_hz: float | None = setting(None, "the paths fade, with this largest shift")
     speed_mps: float | None = setting(None, "in place of `doppler_hz`")
     rician_db: float | None = setting(None, "a line of sight, over all fading paths")
+    angle_deg: float = setting(0.0, "where a distant transmitter stands, without a scene")
+    jammer_db: float | None = setting(None, "white noise from 30 degrees, over the signal")
+    dead_antennas: tuple[int, ...] = setting((), "the unplugged ones, from 0 and separated by `:`")
+    boards: int = setting(1, "how many radios of this model act as one", 1, 4)
     air: str | None = setting(
         None,
         "the recording that a transmitter writes, up to 2²⁶ samples, and a lone receiver hears",
@@ -124,7 +128,9 @@ class Options:
     recv_buff_size: float = setting(0.0, "bytes of the computer's buffer, if over 20 ms", 0, 1e12)
     late_s: float = setting(0.0, "how long starting takes; beyond the lead, it is missed", 0, 1e4)
     ref_locked: bool = setting(True, "whether an external clock source locks")
-    serial: str = setting("VIRTUAL", "names the calibration")
+    serial: str = setting(
+        "VIRTUAL", "names the calibration, and fixes each channel's gain and delay"
+    )
     seed: int = setting(0, "of all that is random", 0, 2**31)
 
     @classmethod
@@ -134,7 +140,7 @@ class Options:
         for key, value in table.items():
             stem = key.rstrip("0123456789")
             if key in known:
-                own[key] = value.split(":") if key.endswith("_at") else value
+                own[key] = value.split(":") if key.endswith(("_at", "_antennas")) else value
             elif value and stem not in (*_UHD_KEYS, "serial") and not stem.endswith(_UHD_ENDINGS):
                 raise ValueError(f"unknown key '{key}'; {suggestion(key, known)}")
         return from_table(cls, own)

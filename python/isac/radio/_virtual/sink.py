@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pmt
@@ -23,8 +24,8 @@ class Sink(Streamer):
     _direction = "tx"
     _length_tag = ""
 
-    def __init__(self, device: Device) -> None:
-        super().__init__(device)
+    def __init__(self, device: Device, channels: Sequence[int] = (0,)) -> None:
+        super().__init__(device, channels)
         self._files = contextlib.ExitStack()
         self._air: RecordingWriter | None = None
         if device.options.air:
@@ -77,7 +78,7 @@ class Sink(Streamer):
             **({"time_spec": stamp} if timed else {}),
         )
 
-    def _stream(self, samples: Samples) -> int:
+    def _stream(self, samples: Samples, *others: Samples) -> int:
         if self._is_ahead():
             return 0
         count = self._follow_tags(len(samples))

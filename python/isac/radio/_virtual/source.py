@@ -3,8 +3,9 @@
 import collections
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pmt
 
 from ...sim import Channel
@@ -25,8 +26,8 @@ class Source(Streamer):
     _streams_by_itself = True
     _timeout_s = 0.1
 
-    def __init__(self, device: Device) -> None:
-        super().__init__(device)
+    def __init__(self, device: Device, channels: Sequence[int] = (0,)) -> None:
+        super().__init__(device, channels)
         self._commands: collections.deque[Window] = collections.deque()
 
     def stop(self) -> bool:
@@ -111,31 +112,39 @@ class Source(Streamer):
             tick, count = window
             early = (self._tuning.start_tick - tick) % divisor
             first = (tick + early - self._tuning.start_tick) // divisor
-            shifter = Channel(delay_samples=early / divisor) if early else None
+            shifters = [
+                Channel(delay_samples=early / divisor) for _ in self._tuning.channels if early
+            ]
             self._tick, self._retuned = tick, True
             while self._position < first + count:
-                samples = samples if len(samples) else next(air)
+                samples = samples if samples.size else next(air)
                 lost = self._position < first
-                length = int(min((first if lost else first + count) - self._position, len(samples)))
-                piece, samples = samples[:length], samples[length:]
+                length = int(
+                    min((first if lost else first + count) - self._position, samples.shape[1])
+                )
+                piece, samples = samples[:, :length], samples[:, length:]
                 self._position += length
-                yield NOTHING if lost else shifter.process(piece) if shifter else piece
+                if shifters and not lost:
+                    piece = np.array(list(map(Channel.process, shifters, piece)))
+                yield NOTHING if lost else piece
 
-    def _stream(self, samples: Samples) -> int:
+    def _stream(self, samples: Samples, *others: Samples) -> int:
         if self._missed:
             time.sleep(0.02)
             return 0
         deadline = time.monotonic() + _SCHEDULER_NAP_S
-        while not len(self._piece) and time.monotonic() < deadline:
+        while not self._piece.size and time.monotonic() < deadline:
             if not self._is_ahead():
                 self._piece = next(self._pieces)
-        if not (count := min(len(samples), len(self._piece))):
+        if not (count := min(len(samples), self._piece.shape[-1])):
             return 0
         if self._retuned:
             self._retuned = False
             self._tag()
-        samples[:count] = self._device.digitise(self._piece[:count])
-        self._piece = self._piece[count:]
+        rows = self._device.digitise(self._piece[:, :count])
+        for port, row in zip((samples, *others), rows, strict=True):
+            port[:count] = row
+        self._piece = self._piece[:, count:]
         self._tick += count * self._tuning.divisor
         self._device.advance(self._tick)
         return count
@@ -148,5 +157,6 @@ class Source(Streamer):
             "rx_rate": pmt.from_double(self._rate),
             "rx_freq": pmt.from_double(self._tuning.frequency),
         }
-        for key, value in tags.items():
-            self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
+        for port in range(len(self._tuning.channels)):
+            for key, value in tags.items():
+                self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)

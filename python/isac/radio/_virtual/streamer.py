@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from gnuradio import gr
 
 from ..._core.blocks import PythonBlock
 from .. import models
-from .device import CHUNK, Device, Samples, Tuning
+from .device import CHUNK, Device, FrontEnd, Samples, Tuning
 
 _DONE = -1
 
@@ -46,13 +47,15 @@ class Streamer(PythonBlock, gr.sync_block):
     #: What ended the stream, such as a full disk under the recording ``air``.
     failure: Exception | None = None
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, channels: Sequence[int] = (0,)) -> None:
         board, sends = device.board, self._direction == "tx"
-        ports = ([np.complex64], None) if sends else (None, [np.complex64])
+        ports = ([np.complex64], None) if sends else (None, [np.complex64] * len(channels))
         super().__init__(f"virtual_usrp_{'sink' if sends else 'source'}", *ports)
         self._device = device
         self._antennas = list(board.antennas[: 1 if sends else 2])
-        self._tuning = Tuning(8, self._antennas[-1], board.subdevices)
+        self._tuning = Tuning(
+            8, board.subdevices, [FrontEnd(one, self._antennas[-1]) for one in channels]
+        )
         device.tunings[self._direction] = self._tuning
         self._start_tick: int | None = None
         self._retuned = False
@@ -80,8 +83,9 @@ class Streamer(PythonBlock, gr.sync_block):
 
     def work(self, inputs: Any, outputs: Any) -> int:
         """An exception in the scheduler would make it hang."""
+        ports = [samples[: self._chunk] for samples in inputs or outputs]
         try:
-            return _DONE if self.failure else self._stream((inputs or outputs)[0][: self._chunk])
+            return _DONE if self.failure else self._stream(*ports)
         except (OSError, ValueError) as error:
             self._fail(error)
             return _DONE
@@ -89,7 +93,7 @@ class Streamer(PythonBlock, gr.sync_block):
     def _prepare(self, timed: bool) -> None:
         raise NotImplementedError
 
-    def _stream(self, samples: Samples) -> int:
+    def _stream(self, samples: Samples, *others: Samples) -> int:
         raise NotImplementedError
 
     def _fail(self, error: Exception) -> None:
@@ -135,20 +139,17 @@ class Streamer(PythonBlock, gr.sync_block):
         if not models.same_rate(rate, self._rate):
             self._log.warn(f"the rate {models.mega(rate)}S/s became {models.mega(self._rate)}S/s")
 
-    def _tune(self, frequency: float, lo_offset: float = 0.0) -> None:
-        low, high = self._device.board.frequencies
-        self._tuning.frequency = min(max(float(frequency), low), high)
-        self._tuning.lo_offset = lo_offset
+    def _tune(self, frequency: float, lo_offset: float = 0.0, port: int = 0) -> None:
+        self._device.tune(self._tuning.channels[port], float(frequency), lo_offset)
         self._retuned = True
-        self._device.disturb(retuned=True)
 
     @property
     def _highest_gain_db(self) -> float:
         return self._device.board.highest_gain_db[self._direction]
 
-    def _set_gain(self, gain_db: float) -> None:
+    def _set_gain(self, gain_db: float, port: int = 0) -> None:
         step = self._device.board.gain_step_db
-        self._tuning.gain_db = float(
+        self._tuning.channels[port].gain_db = float(
             round(min(max(gain_db, 0), self._highest_gain_db) / step) * step
         )
         self._device.disturb(retuned=False)
