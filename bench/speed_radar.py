@@ -28,6 +28,28 @@ def _peers(timer: Timer) -> tuple[Peer, Peer]:
     return Peer("gr-radar's map", len(sent) / seconds / 1e6), Peer("gr-radar", cells / 1e6)
 
 
+def _antennas_and_threads(timer: Timer, rng: Any, sent: Any) -> Iterator[Figure]:
+    link, angles = echoes.profile(name="gpas").with_antennas(4), (70, -25, 40)
+    waves = [echoes.echo(link, sent, [target]) for target in (LEAKAGE, *WEAK)]
+    heard = echoes.arriving(link, zip(waves, angles, strict=True))
+    heard += echoes.noise(rng, heard.shape, -35)
+
+    def job(antennas: int, threads: int) -> Callable[[], Any]:
+        radar = Radar(link.with_antennas(antennas), threads=threads)
+        return functools.partial(radar.process, sent, heard[:antennas])
+
+    one, four = job(1, 1), job(4, 1)
+    found = [each.angle_deg for each in four()[0].detections[:2]]
+    require(np.allclose(found, angles[1:], atol=1), "the radar with four antennas")
+    rate = timer.rate(len(sent), four)
+    yield Figure("`Radar`: defaults, four antennas with angles", rate, "MS/s")
+    yield Figure(
+        "`Radar`: cost of four antennas over one", timer.rate(len(sent), one) / rate, "×", most=4
+    )
+    yield Figure("`Radar`: two threads over one, one antenna", timer.gain(one, job(1, 2)), "×")
+    yield Figure("`Radar`: two threads over one, four antennas", timer.gain(four, job(4, 2)), "×")
+
+
 def figures(timer: Timer) -> Iterator[Figure]:
     rng, link = np.random.default_rng(1), echoes.profile(name="gpas")
     sent = echoes.frames(rng, link, link.radar.symbols)
@@ -52,6 +74,8 @@ def figures(timer: Timer) -> Iterator[Figure]:
     yield Figure("`Radar`: defaults, leakage and two targets", monostatic(usual), "MS/s", 62)
     yield Figure("`Radar`: the same with OS-CFAR", monostatic(usual, cfar="os"), "MS/s")
     yield Figure("`Radar`: five strong, fast targets more", monostatic(usual + STRONG), "MS/s")
+
+    yield from _antennas_and_threads(timer, rng, sent)
 
     rows = echoes.qam_rows(rng, link, link.radar.symbols)
     row_hiss = echoes.noise(rng, rows.shape, -35)

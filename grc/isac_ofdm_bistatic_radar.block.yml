@@ -36,7 +36,10 @@ parameters:
   hide: part
 
 inputs:
-- {label: in, domain: stream, dtype: complex}
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ isac.Profile.load(profile).antennas }
 
 outputs:
 - label: out
@@ -62,7 +65,7 @@ templates:
 documentation: |-
   An ISAC Receiver that also finds and tracks targets. The frames that pass their CRC are encoded again and serve as the reference, so it needs neither a cable nor a clock from the transmitter. Range and velocity are the length of an echo's path and its rate, less those of the direct path.
 
-  Profile: the transmitter's. Its [radar] table sets the processing.
+  Profile: the transmitter's. Its [radar] table sets the processing, and each antenna of its [array] has an input. Positions need radar.baseline_m and radar.transmitter_angle_deg.
   Byte Output: also give the received data as a stream.
   False-Alarm Rate: per cell, and may change while running; None takes the profile's.
   Log File: a .csv or .jsonl file that gets each detection as it is made, or empty for none.

@@ -22,10 +22,18 @@ parameters:
   dtype: real
   default: '20'
   hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
 - {label: reference, domain: stream, dtype: complex}
-- {label: echo, domain: stream, dtype: complex}
+- label: echo
+  domain: stream
+  dtype: complex
+  multiplicity: ${ isac.Profile.load(profile).antennas }
 
 outputs:
 - {id: detections, domain: message, optional: true}
@@ -35,21 +43,22 @@ asserts:
 - ${ pfa is None or 1e-15 <= pfa <= 0.1 }
 - ${ not output or output.lower().endswith(('.csv', '.jsonl')) }
 - ${ map_rate_hz >= 0.001 }
+- ${ 1 <= threads <= 64 }
 
 templates:
   imports: from gnuradio import isac
-  make: isac.ofdm_radar(${profile}, pfa=${pfa}, output=${output}, map_rate_hz=${map_rate_hz})
+  make: isac.ofdm_radar(${profile}, pfa=${pfa}, output=${output}, map_rate_hz=${map_rate_hz}, threads=${threads})
   callbacks:
   - set_pfa(${pfa})
 
 documentation: |-
-  A monostatic radar: it finds and tracks targets in the echo of an ISAC Transmitter. Sample n of both inputs is the same instant, and the first symbol starts at sample 0.
+  A monostatic radar: it finds and tracks targets in the echo of an ISAC Transmitter. Sample n of all inputs is the same instant, and the first symbol starts at sample 0.
 
-  Profile: the transmitter's. Its [radar] table sets the processing.
+  Profile: the transmitter's. Its [radar] table sets the processing, and each antenna of its [array] has an echo input.
   False-Alarm Rate: per cell, and may change while running; None takes the profile's.
   Log File: a .csv or .jsonl file that gets each detection as it is made, or empty for none.
 
-  detections: a PDU for each interval, with four floats per target: range in m, velocity in m/s, SNR in dB, power. The metadata has each target's track and hits.
+  detections: a PDU for each interval, with four floats per target: range in m, velocity in m/s, SNR in dB, power. The metadata has each target's track and hits, and with several antennas its angle_deg, x_m and y_m, for a bird's-eye view.
   map: for a QT GUI Radar Sink.
 
 file_format: 1

@@ -28,6 +28,11 @@ parameters:
   dtype: real
   default: '20'
   hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
 - label: reference
@@ -38,6 +43,7 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ subcarriers if str(bistatic) == 'True' else 1 }
+  multiplicity: ${ isac.Profile.load(profile).antennas }
 
 outputs:
 - id: detections
@@ -50,26 +56,29 @@ outputs:
 asserts:
 - ${ pfa is None or 1e-15 <= pfa <= 0.1 }
 - ${ map_rate_hz >= 0.001 }
+- ${ 1 <= threads <= 64 }
 - ${ subcarriers >= 16 }
 
 templates:
-  imports: from gnuradio.isac.radar import ofdm_radar_cfar_sink
-  make: ofdm_radar_cfar_sink(${profile}, bistatic=${bistatic}, pfa=${pfa}, map_rate_hz=${map_rate_hz})
+  imports: |-
+    from gnuradio import isac
+    from gnuradio.isac.radar import ofdm_radar_cfar_sink
+  make: ofdm_radar_cfar_sink(${profile}, bistatic=${bistatic}, pfa=${pfa}, map_rate_hz=${map_rate_hz}, threads=${threads})
   callbacks:
   - set_pfa(${pfa})
 
 documentation: |-
-  Finds targets in the echo of an OFDM transmission: range-Doppler map, cancellation of leakage and strong echoes, CFAR. The profile's [radar] table sets the processing.
+  Finds targets in the echo of an OFDM transmission: range-Doppler map, cancellation of leakage and strong echoes, CFAR. The profile's [radar] table sets the processing, and each antenna of its [array] has an echo input.
 
   Monostatic: the inputs are the transmitted and the received samples. Sample n of both is the same instant, and the first symbol starts at sample 0.
 
   Bistatic: the inputs are vectors of one symbol's subcarriers, as transmitted and as received before equalising. Subcarriers must match the profile. Results are the path length and its rate, less those of the direct path.
 
-  Symbols of zeros or NaN count as missing. A tag radar_gap on the echo gives the number of items that both inputs lost just before it.
+  Symbols of zeros or NaN count as missing. A tag radar_gap on the first echo gives the number of items that all inputs lost just before it.
 
   False-Alarm Rate is per cell, and may change while running; None takes the profile's.
 
-  detections: a PDU for each interval, with four floats per target: range in m, velocity in m/s, SNR in dB, power.
+  detections: a PDU for each interval, with four floats per target: range in m, velocity in m/s, SNR in dB, power. With several antennas, the metadata has angle_deg, x_m and y_m.
   map: a PDU with the range-Doppler map, its axes and a micro-Doppler spectrogram.
 
 file_format: 1

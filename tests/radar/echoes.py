@@ -6,6 +6,7 @@ import numpy as np
 from gnuradio.isac._core.units import LIGHT_MPS as C
 from gnuradio.isac.experiments._echoes import (
     PLAIN,
+    arriving,
     compare,
     echo,
     echo_rows,
@@ -14,6 +15,7 @@ from gnuradio.isac.experiments._echoes import (
     noise,
     profile,
     qam_rows,
+    steering,
 )
 from gnuradio.isac.radar import Radar
 from scipy import fft
@@ -22,6 +24,7 @@ __all__ = [
     "PLAIN",
     "SMALL",
     "C",
+    "arriving",
     "check",
     "compare",
     "echo",
@@ -33,6 +36,7 @@ __all__ = [
     "observe",
     "profile",
     "qam_rows",
+    "steering",
 ]
 
 SMALL = {"ofdm.fft_size": 256, "radar.symbols": 64}

@@ -4,8 +4,6 @@ import pickle
 
 import numpy as np
 import pytest
-from gnuradio.isac import _native
-from gnuradio.isac.radar.processor import _config
 from radar.echoes import SMALL, C, echo, echo_rows, modulate, noise, observe, profile, qam_rows
 
 LINK = profile(SMALL, pfa=1e-9)
@@ -45,11 +43,10 @@ def test_each_antenna_has_its_own_amplitude(simd_target, antennas, rows):
     steering = np.exp(1j * np.pi * np.outer(np.arange(antennas), np.sin([0.3, -0.9])))
     heard = np.tensordot(steering, [reflect(LINK, sent, [target]) for target in TARGETS], 1)
     heard += noise(rng, heard.shape, -40)
-    kernel = _native.RadarProcessor(LINK.grid, _config(LINK, False) | {"antennas": antennas})
-    found, picture = kernel.process(sent, heard, rows, True)[0][6:8]
-    for (range_m, _, _, power, amplitudes), target, phases in zip(
-        found, TARGETS, steering.T, strict=True
-    ):
-        assert (range_m, power) == pytest.approx((target[0], 10 ** (target[2] / 10)), rel=0.02)
-        np.testing.assert_allclose(amplitudes[:antennas], amplitude(target) * phases, rtol=0.02)
-    assert 0.05 < picture.max() < 0.101
+    interval = observe(LINK.with_antennas(antennas), sent, heard, maps=True)
+    for found, target, phases in zip(interval.detections, TARGETS, steering.T, strict=True):
+        truth = target[0], 10 ** (target[2] / 10)
+        assert (found.range_m, found.power) == pytest.approx(truth, rel=0.02)
+        np.testing.assert_allclose(found.amplitudes, amplitude(target) * phases, rtol=0.02)
+        assert found.amplitude == found.amplitudes[0]
+    assert 0.05 < interval.map.power.max() < 0.101

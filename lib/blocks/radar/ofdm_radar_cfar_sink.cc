@@ -23,24 +23,53 @@ void put(pmt::pmt_t& dict, const char* key, const pmt::pmt_t& value)
     dict = pmt::dict_add(dict, pmt::mp(key), value);
 }
 
-pmt::pmt_t doubles(const std::vector<double>& values)
+pmt::pmt_t as_pmt(const std::vector<double>& values)
 {
     return pmt::init_f64vector(values.size(), values);
+}
+
+pmt::pmt_t as_pmt(int value)
+{
+    return pmt::from_long(value);
+}
+
+pmt::pmt_t as_pmt(const std::string& text)
+{
+    return pmt::mp(text);
+}
+
+pmt::pmt_t as_pmt(const std::vector<int>& values)
+{
+    return pmt::init_s32vector(values.size(), values);
+}
+
+pmt::pmt_t as_pmt(const std::vector<float>& values)
+{
+    return pmt::init_f32vector(values.size(), values);
+}
+
+pmt::pmt_t as_pmt(const std::vector<Complex>& values)
+{
+    return pmt::init_c32vector(values.size(), values);
+}
+
+gr::io_signature::sptr inputs_of(const OfdmGrid& grid, const RadarConfig& config)
+{
+    const int ports = 1 + check_range("antennas", config.antennas, 1, most_radar_antennas);
+    return gr::io_signature::make(ports, ports,
+                                  sizeof(Complex) * (config.bistatic ? grid.subcarriers() : 1));
 }
 
 class radar_sink final : public ofdm_radar_cfar_sink
 {
 public:
     radar_sink(const OfdmGrid& grid, const RadarConfig& config, double map_rate_hz)
-        : gr::block("ofdm_radar_cfar_sink",
-                    gr::io_signature::make(
-                        2, 2, sizeof(Complex) * (config.bistatic ? grid.subcarriers() : 1)),
+        : gr::block("ofdm_radar_cfar_sink", inputs_of(grid, config),
                     gr::io_signature::make(0, 0, 0)),
-          d_radar(grid, config), d_bistatic(config.bistatic),
+          d_radar(grid, config), d_bistatic(config.bistatic), d_antennas(config.antennas),
           d_width(config.bistatic ? grid.subcarriers() : 1), d_pfa(config.pfa),
           d_map_period(1 / check_range("map_rate_hz", map_rate_hz, 1e-3, 1e9))
     {
-        check_range("the block's antennas", config.antennas, 1, 1);
         message_port_register_out(d_detections_port);
         message_port_register_out(d_map_port);
     }
@@ -73,7 +102,7 @@ public:
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star&) override
     {
-        const int count = std::min(available[0], available[1]);
+        const int count = *std::min_element(available.begin(), available.end());
         const bool ended = ends_after(count);
         try {
             // Returning, rather than waiting here, lets the flowgraph stop or lock meanwhile.
@@ -107,7 +136,10 @@ private:
 
     bool ends_after(int count) const
     {
-        return input_ends_after(*this, 0, count) || input_ends_after(*this, 1, count);
+        for (int port = 0; port <= d_antennas; ++port)
+            if (input_ends_after(*this, port, count))
+                return true;
+        return false;
     }
 
     void finish()
@@ -143,10 +175,13 @@ private:
             return Span<const Complex>(static_cast<const Complex*>(inputs[port]) + first * d_width,
                                        (end - first) * d_width);
         };
+        RadarProcessor::Echoes echoes;
+        for (int antenna = 0; antenna < d_antennas; ++antenna)
+            echoes.starts[antenna] = items(1 + antenna).data();
         if (d_bistatic)
-            d_radar.process_symbols(items(0), items(1), d_publish);
+            d_radar.process_symbols_apart(items(0), echoes, d_publish);
         else
-            d_radar.process(items(0), items(1), d_publish);
+            d_radar.process_apart(items(0), echoes, d_publish);
     }
 
     void skip(const pmt::pmt_t& value)
@@ -186,8 +221,11 @@ private:
                 table.push_back(static_cast<float>(value));
             amplitudes.push_back(found.amplitudes[0]);
         }
-        put(d_summary, "amplitude", pmt::init_c32vector(amplitudes.size(), amplitudes));
-        d_table = pmt::init_f32vector(table.size(), table);
+        put(d_summary, "amplitude", as_pmt(amplitudes));
+        list_antenna_fields(interval, [&](const char* name, const auto& value) {
+            put(d_summary, name, as_pmt(value));
+        });
+        d_table = as_pmt(table);
         message_port_pub(d_detections_port, pmt::cons(d_summary, d_table));
         d_backlog.count_message();
         if (pmt::is_null(message_subscribers(d_map_port)))
@@ -217,10 +255,10 @@ private:
     {
         pmt::pmt_t fields = d_summary;
         put(fields, "detections", d_table);
-        put(fields, "range_m", doubles(d_radar.ranges_m()));
-        put(fields, "velocity_mps", doubles(d_radar.velocities_mps()));
-        put(fields, "spectrogram", pmt::init_f32vector(d_spectra.size(), d_spectra));
-        put(fields, "spectrogram_time_s", doubles(d_times));
+        put(fields, "range_m", as_pmt(d_radar.ranges_m()));
+        put(fields, "velocity_mps", as_pmt(d_radar.velocities_mps()));
+        put(fields, "spectrogram", as_pmt(d_spectra));
+        put(fields, "spectrogram_time_s", as_pmt(d_times));
         const Span<const float> map = d_radar.map();
         message_port_pub(d_map_port,
                          pmt::cons(fields, pmt::init_f32vector(map.size(), map.data())));
@@ -231,6 +269,7 @@ private:
 
     RadarProcessor d_radar;
     bool d_bistatic;
+    int d_antennas;
     std::size_t d_width;
     int d_held = 0;
     bool d_interrupted = false;

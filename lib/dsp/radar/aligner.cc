@@ -59,13 +59,47 @@ void Aligner::measure_sidelobes(const Band& band)
     }
 }
 
-float Aligner::align(const float* reference, float reference_energy, Span<float* const> echoes)
+FilterGain Aligner::form_profile(const float* reference, float reference_energy, const float* echo)
 {
     const Divisor divisor{1, d_noise_share * reference_energy / d_subcarriers, 0};
-    const FilterGain gain = simd().filter(reference, echoes[0], d_no_channel.data(),
-                                          d_taper.weights(), divisor, d_bins.data(), d_pitch);
+    const FilterGain gain = simd().filter(reference, echo, d_no_channel.data(), d_taper.weights(),
+                                          divisor, d_bins.data(), d_pitch);
     d_inverse.execute(d_bins.data());
     simd().power(d_inverse.output(), 1, 0, d_power.data(), d_size);
+    return gain;
+}
+
+// An antenna is as good as its strongest path's share of its power. That path may fall between two
+// samples, which is why it has its neighbours added.
+void Aligner::choose_lead(const float* reference, float reference_energy, const Rows& echoes)
+{
+    constexpr float preference = 1.5F;
+    int best = d_lead;
+    float most = 0;
+    for (int antenna = 0; antenna < most_radar_antennas; ++antenna) {
+        if (!echoes[antenna])
+            continue;
+        form_profile(reference, reference_energy, echoes[antenna]);
+        const int strongest = find_strongest();
+        if (strongest < 0)
+            continue;
+        const float* top = around(strongest);
+        const float share = (top[-1] + top[0] + top[1]) / d_total_power;
+        if (const float merit = share * (antenna == d_lead ? preference : 1); merit > most) {
+            most = merit;
+            best = antenna;
+        }
+    }
+    if (best != d_lead)
+        reset();
+    d_lead = best;
+}
+
+float Aligner::align(const float* reference, float reference_energy, const Rows& echoes)
+{
+    if (!echoes[d_lead])
+        return 0;
+    const FilterGain gain = form_profile(reference, reference_energy, echoes[d_lead]);
     const int strongest = find_strongest();
     if (strongest < 0)
         return 0;
@@ -90,7 +124,8 @@ float Aligner::align(const float* reference, float reference_energy, Span<float*
         return 0;
     make_tone(correction, path.delay);
     for (float* echo : echoes)
-        simd().multiply(echo, d_tone.data(), echo, d_pitch);
+        if (echo)
+            simd().multiply(echo, d_tone.data(), echo, d_pitch);
     simd().multiply(d_channel.data(), d_tone.data(), d_channel.data(), d_pitch);
     d_symbols = std::min(d_symbols + 1, 1000);
     const float weight = std::max(1.0F / static_cast<float>(d_symbols), history_weight);

@@ -20,15 +20,20 @@ class Aligner
 public:
     explicit Aligner(const Plan& plan);
 
-    /// Aligns each antenna's split row in place, all by the first, and returns the factor on their
-    /// energy; or 0, if no path stands out of the noise.
-    float align(const float* reference, float reference_energy, Span<float* const> echoes);
+    /// Each antenna's split row, or nullptr if it has none.
+    using Rows = std::array<float*, most_radar_antennas>;
+
+    /// Chooses the antenna that all are aligned by. It stays the same unless another is far better.
+    void choose_lead(const float* reference, float reference_energy, const Rows& echoes);
+    /// Aligns the rows in place, and returns the factor on their energy; or 0, if no path stands
+    /// out of the noise.
+    float align(const float* reference, float reference_energy, const Rows& echoes);
     /// Whether the last row's direct path was sought afresh, and so may be another path.
     bool is_new() const { return d_is_new; }
     float noise_share() const { return d_noise_share; }
     void reset()
     {
-        d_symbols = 0;
+        d_symbols = d_lead = 0;
         d_noise_share = first_noise_share;
     }
 
@@ -42,6 +47,8 @@ private:
         double sharpness = 0;
     };
 
+    /// Fills d_bins and d_power with a row's windowed channel and delay profile.
+    FilterGain form_profile(const float* reference, float reference_energy, const float* echo);
     /// The delay with the most power, or -1 if that may be noise.
     int find_strongest();
     bool is_candidate(const float* cell, int strongest) const;
@@ -74,6 +81,7 @@ private:
     Floats d_sidelobes;
     /// In the means so far.
     int d_symbols = 0;
+    int d_lead = 0;
     bool d_is_new = false;
     double d_lone_curvature = 0;
     /// The least power of a path that is not noise.

@@ -84,7 +84,8 @@ void Canceller::form_terms(const Symbols& symbols, int symbol, int terms)
     mirror(row(symbols.echo, symbol), d_terms[0].data());
     if (!d_image_gain.empty())
         simd().multiply(d_terms[0].data(), d_image_gain.data(), d_terms[0].data(), d_pitch);
-    mirror(sent, d_terms[1].data());
+    if (terms > 1)
+        mirror(sent, d_terms[1].data());
     if (terms <= images)
         return;
     // The band lies from bin 0 up. That shifts the signal, which its envelope does not notice.
@@ -216,7 +217,8 @@ double Canceller::process(const Symbols& symbols, double noise, bool first)
     else if (first && d_needed < most_terms)
         d_needed = std::max(
             {d_needed, look(symbols, noise, most_terms, few), look(symbols, noise, images, many)});
-    const int terms = first ? d_needed : std::min(d_needed, 1);
+    // Each receive channel has an image of its own.
+    const int terms = first ? d_needed : std::min(look(symbols, noise, 1, many), 1);
     const double power = terms ? fit(symbols, terms) : 0;
     if (!(power > 0))
         return 0;

@@ -18,22 +18,6 @@ enum Plane { tested, references, outer, whole, near, far, plane_count };
 /// The median of n exponential cells errs by 1 / (ln 2 √n) of itself: 0.3 dB.
 constexpr int noise_sample_size = 509;
 
-void correlate_cells(Span<const float> weights, int size, int step, std::vector<Complex64>& lags)
-{
-    for (std::size_t lag = 0; lag < lags.size(); ++lag) {
-        const Complex64 turn = std::polar(1.0, 2 * pi * static_cast<double>(lag) * step / size);
-        Complex64 phasor = 1;
-        lags[lag] = 0;
-        for (const double weight : weights) {
-            lags[lag] += weight * weight * phasor;
-            phasor *= turn;
-        }
-    }
-    const double variance = lags[0].real();
-    for (auto& value : lags)
-        value /= variance;
-}
-
 } // namespace
 
 Cfar::Cfar(const Plan& plan)
@@ -64,15 +48,29 @@ void Cfar::adapt(const float* range_weights, Span<const float> doppler_weights, 
         return;
     std::copy(doppler_weights.begin(), doppler_weights.end(), d_doppler_weights.begin());
     lay_out(stride);
-    correlate_cells({range_weights, static_cast<std::size_t>(d_plan.pitch)}, d_plan.grid.fft_size(),
-                    1, d_correlation.range);
+    const Span<const float> taper(range_weights, d_plan.pitch);
+    correlate_cells(taper, d_plan.grid.fft_size(), 1, d_correlation.range);
     correlate_cells(doppler_weights, d_plan.symbols, stride, d_correlation.doppler);
     const int size = static_cast<int>(d_cells.size());
     d_rank = std::clamp(static_cast<int>(std::lround(d_plan.config.os_quantile * size)), 1, size);
-    d_factor = threshold_factor(d_plan.cfar, d_cells, d_rank, d_correlation, d_pfa);
-    d_statistic_of_noise = d_plan.cfar == CfarKind::os ? 0 : 1;
-    for (int i = 0; d_plan.cfar == CfarKind::os && i < d_rank; ++i)
-        d_statistic_of_noise += 1.0 / (size - i);
+    d_levels.assign(d_plan.antennas * steps_per_look + 1, {});
+}
+
+void Cfar::choose_level(double looks)
+{
+    const auto step =
+        std::min<std::size_t>(std::lround(looks * steps_per_look), d_levels.size() - 1);
+    Level& level = d_levels[step];
+    if (level.factor == 0) {
+        const double rounded = static_cast<double>(step) / steps_per_look;
+        level.factor =
+            threshold_factor(d_plan.cfar, d_cells, d_rank, d_correlation, rounded, d_pfa);
+        if (d_plan.cfar == CfarKind::os)
+            level.statistic_of_noise =
+                ordered_mean(rounded, d_rank, static_cast<int>(d_cells.size()));
+        level.coherent_ratio = known_noise_factor(1, d_pfa) / known_noise_factor(rounded, d_pfa);
+    }
+    d_level = level;
 }
 
 void Cfar::lay_out(int stride)
@@ -124,18 +122,25 @@ void Cfar::load(GridView<Complex> maps)
         simd().power(maps.row(0, row), d_plan.antennas, maps[0].size(),
                      plane(tested) + index(row, 0), rows * d_plan.symbols);
     std::copy_n(plane(tested), d_plan.rows * d_pitch, plane(references));
+    // Cells above ten medians are echoes: noise gets there in one of a thousand at most.
+    const float middle = median();
+    d_spatial.measure(maps, d_stride, 10 * middle);
+    const double looks = d_spatial.looks(d_pfa);
+    choose_level(looks);
+    // The median of a sum of exponentials: exact for one and for many, and within 0.5% between.
+    const double share = 1 - (1.0 / 3 - (std::log(2.0) - 2.0 / 3) / looks) / looks;
+    d_typical_noise = middle / static_cast<float>(share);
 }
 
-float Cfar::typical_noise()
+float Cfar::median()
 {
     const int cells = d_plan.rows * d_plan.symbols, count = std::min(cells, noise_sample_size);
     for (int i = 0; i < count; ++i) {
-        // Rows in turn, and columns by the golden ratio, so that no ridge gets more than its share.
-        const auto column = static_cast<int>(std::fmod(i * 0.6180339887, 1.0) * d_plan.symbols);
-        d_scratch[i] = plane(tested)[index(i * d_plan.rows / count, column)];
+        const auto [row, column] = sampled_cell(i, count, d_plan.rows, d_plan.symbols);
+        d_scratch[i] = plane(tested)[index(row, column)];
     }
     std::nth_element(d_scratch.begin(), d_scratch.begin() + count / 2, d_scratch.begin() + count);
-    return d_scratch[count / 2] / std::log(2.0F);
+    return d_scratch[count / 2];
 }
 
 void Cfar::censor(int first_row, int last_row, int column, int reach, float most)
@@ -166,8 +171,8 @@ int Cfar::cross(float least_threshold)
     const float* cells = plane(tested) + first;
     wrap_columns(plane(references));
     if (d_plan.cfar == CfarKind::os)
-        return simd().cross_rank(cells, plane(references) + first, d_offsets, d_rank, d_factor,
-                                 least_threshold, count, d_found.data());
+        return simd().cross_rank(cells, plane(references) + first, d_offsets, d_rank,
+                                 d_level.factor, least_threshold, count, d_found.data());
     const bool halves = d_plan.cfar != CfarKind::ca;
     simd().sum_neighbours(plane(0), d_outer_terms, plane(outer), all);
     simd().sum_neighbours(plane(0), d_whole_terms, plane(whole), all);
@@ -176,7 +181,7 @@ int Cfar::cross(float least_threshold)
         simd().sum_neighbours(plane(0) + first, d_far_terms, plane(far), count);
     return simd().cross_level(
         cells, plane(near), plane(halves ? far : near), d_plan.cfar != CfarKind::so,
-        d_factor * (halves ? 2 : 1) / d_cells.size(), least_threshold, count, d_found.data());
+        d_level.factor * (halves ? 2 : 1) / d_cells.size(), least_threshold, count, d_found.data());
 }
 
 bool Cfar::is_peak(int row, int column)
@@ -226,7 +231,7 @@ float Cfar::noise(int row, int column)
         values[i] = cell[d_offsets[i]];
     if (d_plan.cfar == CfarKind::os) {
         std::nth_element(values, values + d_rank - 1, values + size);
-        return values[d_rank - 1] / d_statistic_of_noise;
+        return values[d_rank - 1] / d_level.statistic_of_noise;
     }
     const float nearer = std::accumulate(values, values + size / 2, 0.0F) * 2 / size;
     const float farther = std::accumulate(values + size / 2, values + size, 0.0F) * 2 / size;

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/radar/spatial_noise.h"
 #include "dsp/radar/threshold.h"
-
-#include <gnuradio/isac/core/grid_view.h>
 
 namespace gr::isac::radar
 {
@@ -19,6 +18,9 @@ struct Peak {
 ///
 /// The greatest-of and smallest-of tests compare the nearer half of the reference cells with the
 /// farther one; in the cell's own row, the approaching half with the receding one.
+///
+/// A cell's power is summed over the antennas, and the threshold follows the number of independent
+/// ones that the map's noise is worth.
 class Cfar
 {
 public:
@@ -31,12 +33,16 @@ public:
     void adapt(const float* range_weights, Span<const float> doppler_weights, int stride);
     void set_pfa(double pfa);
     double pfa() const { return d_pfa; }
-    /// The threshold over noise().
-    double threshold() const { return d_factor * d_statistic_of_noise; }
 
+    /// Takes the maps of an interval that it is adapted to. What follows is about them.
     void load(GridView<Complex> maps);
+    /// The threshold over noise().
+    double threshold() const { return d_level.factor * d_level.statistic_of_noise; }
+    /// How many times higher it would be for noise that is alike on all antennas.
+    double coherent_ratio() const { return d_level.coherent_ratio; }
     /// The mean power of the noise in the whole map, from the median of a sample.
-    float typical_noise();
+    float typical_noise() const { return d_typical_noise; }
+    const SpatialNoise& spatial_noise() const { return d_spatial; }
     /// Limits what a block of cells adds to the noise estimates of others.
     void censor(int first_row, int last_row, int column, int reach, float most);
     /// Tests all rows inside the margins, and lists the local maxima among the cells that cross,
@@ -46,6 +52,16 @@ public:
     float noise(int row, int column);
 
 private:
+    struct Level {
+        double factor = 0; ///< 0 until it is needed.
+        double statistic_of_noise = 1;
+        double coherent_ratio = 1;
+    };
+    /// A step changes the rate of false alarms by a third at most.
+    static constexpr int steps_per_look = 20;
+
+    float median();
+    void choose_level(double looks);
     int index(int row, int column) const { return row * d_pitch + d_pad + column; }
     float* plane(int number) { return d_planes.data() + d_slack + number * d_plane_size; }
     void lay_out(int stride);
@@ -55,8 +71,10 @@ private:
 
     Plan d_plan;
     double d_pfa = 0;
-    double d_factor = 1;
-    double d_statistic_of_noise = 1;
+    Level d_level;
+    std::vector<Level> d_levels;
+    SpatialNoise d_spatial;
+    float d_typical_noise = 0;
     int d_stride = -1;
     int d_pad = 0;
     int d_pitch = 1;

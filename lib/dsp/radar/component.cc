@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/radar/component.h"
 
+#include "dsp/radar/threshold.h"
+
 #include <Eigen/Core>
+#include <Eigen/LU>
 
 #include <algorithm>
 
@@ -33,6 +36,27 @@ struct Basis {
     Eigen::Vector3cd value, slope;
 };
 
+/// The weights on three cells that give an amplitude with the least noise, and that noise.
+struct BestWeights {
+    BestWeights(const Basis& basis, Span<const float> window, int size, int step)
+    {
+        std::array<Complex64, 3> lags;
+        correlate_cells(window, size, step, lags);
+        Eigen::Matrix3cd noise;
+        for (int i = 0; i < 3; ++i)
+            for (int j = 0; j < 3; ++j)
+                noise(i, j) = i < j ? std::conj(lags[j - i]) : lags[i - j];
+        // The loading bounds the weights where cells are nearly alike, or are one and the same.
+        const Eigen::Vector3cd response = basis.value / basis.value.squaredNorm();
+        weights = (noise + 0.03 * Eigen::Matrix3cd::Identity()).inverse() * response;
+        weights /= response.dot(weights).real();
+        variance = weights.dot(noise * weights).real();
+    }
+
+    Eigen::Vector3cd weights;
+    double variance;
+};
+
 /// Sidelobes swing like a sine, whose slope peaks where it has its nulls.
 float envelope(const Response& response, int index, float cells_per_lobe)
 {
@@ -57,8 +81,9 @@ struct Component::Patches : std::array<Eigen::Matrix3cd, most_radar_antennas> {
 
 // The patch reaches 0.4 of the way to the first null, where the main lobe is steep but still high.
 Component::Component(const Plan& plan)
-    : d_first_delay(plan.first_delay), d_rows(plan.rows), d_columns(plan.symbols),
-      d_oversampling(plan.oversampling), d_doppler_lobe(plan.doppler_window.main_lobe()),
+    : d_fft_size(plan.grid.fft_size()), d_pitch(plan.pitch), d_first_delay(plan.first_delay),
+      d_rows(plan.rows), d_columns(plan.symbols), d_oversampling(plan.oversampling),
+      d_doppler_lobe(plan.doppler_window.main_lobe()),
       d_row_step(
           std::max<int>(1, std::lround(plan.oversampling * plan.range_window.main_lobe() / 2.5))),
       d_range(plan.rows), d_doppler(plan.symbols)
@@ -143,6 +168,23 @@ float Component::refit(Imager& imager, Component& spare)
         change = std::max(change, sum);
     }
     return change;
+}
+
+double Component::measure_antennas(Imager& imager, bool is_subtracted, RadarDetection& found) const
+{
+    const Patches patches(*this, imager.maps(), is_subtracted);
+    const Basis range(d_range, [&](int i) { return patch_row(i); });
+    const Basis doppler(d_doppler, [&](int j) { return patch_column(j); });
+    const BestWeights across(range, Span<const float>(imager.range_weights(), d_pitch), d_fft_size,
+                             d_row_step);
+    const BestWeights along(doppler, imager.doppler_weights(), d_columns, d_column_step);
+    for (const int antenna : imager.live()) {
+        const Eigen::Vector3cd profile = patches[antenna] * along.weights.conjugate();
+        found.amplitudes[antenna] = Complex(across.weights.dot(profile));
+        const double later = (range.slope.dot(profile) / range.value.dot(profile)).real();
+        found.delays_samples[antenna] = std::isfinite(later) ? static_cast<float>(later) : 0;
+    }
+    return across.variance * along.variance;
 }
 
 void Component::add_to(Imager& imager, float sign) const

@@ -3,6 +3,8 @@
 
 #include "dsp/radar/imager.h"
 
+#include <gnuradio/isac/radar/report.h>
+
 namespace gr::isac::radar
 {
 
@@ -24,6 +26,11 @@ public:
     void add_to(Imager& imager, float sign) const;
     /// Measures misfit() on a map from which it is subtracted.
     void measure_misfit(Imager& imager);
+
+    /// Fills in each antenna's amplitude and delay, and returns the variance of an amplitude over
+    /// that of a cell. It allows for the correlation of the cells' noise, which the fit does not,
+    /// and so has about half of the fit's variance.
+    double measure_antennas(Imager& imager, bool is_subtracted, RadarDetection& found) const;
 
     const Echo& echo() const { return d_echo; }
     /// The cell nearest to the peak.
@@ -51,6 +58,8 @@ private:
     void respond(Imager& imager);
     void descend(Imager& imager, const Patches& patches, double tolerance);
 
+    int d_fft_size;
+    int d_pitch;
     int d_first_delay;
     int d_rows;
     int d_columns;

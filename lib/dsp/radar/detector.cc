@@ -52,9 +52,8 @@ void Detector::detect(Imager& imager, RadarInterval& interval, bool scatter)
     const bool is_exact = d_plan.config.dynamic_range_db >= modelled_db && !d_plan.config.bistatic;
     const double modelled =
         std::max(imager.echo_power() - (is_exact ? imager.static_power() : 0), 0.0);
-    d_least_noise = (modelled * std::pow(10, -d_plan.config.dynamic_range_db / 10) +
-                     precision * imager.echo_power()) /
-                    d_cfar.threshold();
+    d_least_peak = modelled * std::pow(10, -d_plan.config.dynamic_range_db / 10) +
+                   precision * imager.echo_power();
     d_count = 0;
     d_cancelled.clear();
     imager.form(d_cancelled, 0);
@@ -101,6 +100,7 @@ void Detector::restore(Imager& imager)
 void Detector::load(Imager& imager)
 {
     d_cfar.load(imager.maps());
+    d_least_noise = d_least_peak / d_cfar.threshold();
     d_noise = std::max(d_cfar.typical_noise(), d_least_noise);
 }
 
@@ -269,7 +269,11 @@ bool Detector::accept(Imager& imager, const Peak& peak, float margin)
     // The mean of its 92 cells scatters by a tenth or more, so it counts from 1.4 times the noise.
     const float level = std::max(
         {ridge(imager, true), ridge(imager, false), comb(imager, amplitude * amplitude, noise)});
-    return level < 1.4F * noise || most_noise > level;
+    const bool is_ridge = level >= 1.4F * noise;
+    // What lifts a part of the map above the rest has one source, so it is alike on all antennas.
+    const float local = is_ridge ? level : noise,
+                lift = local > 1.4F * d_noise ? local - d_noise : 0;
+    return most_noise > (is_ridge ? level : 0.999F * noise) + (d_cfar.coherent_ratio() - 1) * lift;
 }
 
 /// Phase noise, and an amplifier that treats preamble and payload differently, modulate an echo.
@@ -398,9 +402,13 @@ bool Detector::report(Imager& imager, const Component& component, RadarInterval&
     if (faded || !d_plan.tested(row, column) || is_leakage(imager, echo) ||
         is_part_of_stronger(imager, component) || !std::isfinite(power / noise))
         return false;
-    interval.detections.push_back({d_plan.range_m(echo.delay), echo.doppler * d_plan.mps_per_cell,
-                                   10 * std::log10(power / noise), power / d_plan.antennas,
-                                   echo.amplitudes});
+    const auto live = static_cast<double>(imager.live().size());
+    RadarDetection found{d_plan.range_m(echo.delay), echo.doppler * d_plan.mps_per_cell,
+                         10 * std::log10(power / noise), power / live, echo.amplitudes};
+    if (d_plan.antennas > 1)
+        found.amplitude_variance =
+            noise / live * component.measure_antennas(imager, &component != &d_candidate, found);
+    interval.detections.push_back(found);
     return true;
 }
 

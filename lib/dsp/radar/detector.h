@@ -4,7 +4,7 @@
 #include "dsp/radar/cfar.h"
 #include "dsp/radar/component.h"
 
-#include <gnuradio/isac/radar/processor.h>
+#include <gnuradio/isac/radar/report.h>
 
 namespace gr::isac::radar
 {
@@ -67,6 +67,8 @@ private:
     std::size_t d_count = 0;
     Component d_candidate;
     std::vector<Echo> d_cancelled;
+    /// The weakest peak that the dynamic range allows.
+    double d_least_peak = 0;
     /// The noise power in a cell: what the dynamic range allows, and what the map shows.
     float d_least_noise = 0;
     float d_noise = 0;

@@ -86,7 +86,7 @@ void DirectPathMonitor::judge(Imager& imager, Detector& detector, RadarInterval&
         const int column =
             wrap(std::lround(each.velocity_mps / d_plan.mps_per_cell), d_plan.symbols);
         return is_sideband(imager, row, column) ||
-               is_scatter(imager, row, column, each.power * d_plan.antennas, detector.noise());
+               is_scatter(imager, row, column, each.power * imager.live().size(), detector.noise());
     };
     found.erase(std::remove_if(found.begin(), found.end(), is_explained), found.end());
 }
@@ -152,11 +152,11 @@ bool DirectPathMonitor::is_line_of_sight(Imager& imager, double noise) const
 {
     // The limit on all that is heard is the looser one, because the noise is part of that. A strong
     // echo by itself shakes the level a little.
-    const bool outshone =
-        imager.static_power() > 1.5 * d_plan.antennas || imager.echo_power() > 3 * d_plan.antennas;
+    const auto live = static_cast<double>(imager.live().size());
+    const bool outshone = imager.static_power() > 1.5 * live || imager.echo_power() > 3 * live;
     if (outshone && d_depth > 3 * least_depth)
         return false;
-    const double strong = std::max(0.001 * d_plan.antennas, 30 * noise);
+    const double strong = std::max(0.001 * live, 30 * noise);
     const double latest = -d_plan.range_window.main_lobe() * d_plan.oversampling;
     for (int row = 0; row < d_plan.rows && d_plan.first_delay + row < latest; ++row)
         for (int column = 0; column < d_plan.symbols; ++column)

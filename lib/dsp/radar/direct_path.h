@@ -20,6 +20,7 @@ public:
 
     /// `correction` is the factor that the aligner has just put on the symbol's energy.
     void add(int symbol, float correction, const Aligner& aligner);
+    bool is_empty() const { return d_levels.empty(); }
     /// Returns whether the direct path fades. The imager is closed.
     bool measure(const Imager& imager);
     /// Fills in the fading and whether the reference is lost, and drops the detections that the

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace gr::isac::radar
 {
@@ -17,7 +18,7 @@ constexpr float least_relative_energy = 0.01F;
 constexpr int least_symbols_for_clutter = 4;
 
 /// Columns transformed at once: one cache line of each symbol's profile.
-constexpr int batch = 8;
+constexpr int columns_at_once = 8;
 
 void gather_columns(const Complex* rows, int pitch, const float* weights, Complex* columns,
                     int count)
@@ -25,7 +26,7 @@ void gather_columns(const Complex* rows, int pitch, const float* weights, Comple
     // Short runs, so that the rows stay in the cache while each column is written in order.
     constexpr int run = 32;
     for (int first = 0; first < count; first += run)
-        for (int column = 0; column < batch; ++column)
+        for (int column = 0; column < columns_at_once; ++column)
             for (int row = first; row < std::min(first + run, count); ++row)
                 columns[column * count + row] = rows[row * pitch + column] * weights[row];
 }
@@ -81,28 +82,35 @@ private:
 
 } // namespace
 
+Imager::Desk::Desk(const Plan& plan)
+    : inverse(plan.grid.fft_size(), Fft::Direction::inverse),
+      forward(plan.grid.fft_size(), Fft::Direction::forward),
+      doppler(plan.symbols, Fft::Direction::inverse, columns_at_once), tone(2 * plan.pitch),
+      bins(std::max(plan.pitch, plan.grid.fft_size()))
+{
+}
+
 Imager::Imager(const Plan& plan)
     : d_plan(plan), d_keeps_symbols(plan.config.clean || plan.config.remove_leakage ||
                                     plan.clutter != Clutter::off),
-      d_taper(plan.taper(plan.range_window)),
-      d_inverse(plan.grid.fft_size(), Fft::Direction::inverse),
-      d_forward(plan.grid.fft_size(), Fft::Direction::forward),
+      d_team(plan.config.threads), d_batch(d_team.members() == 1 ? 1 : std::min(plan.symbols, 128)),
+      d_desks(d_team.members(), Desk(plan)), d_taper(plan.taper(plan.range_window)),
       d_doppler(plan.symbols, Fft::Direction::inverse),
-      d_doppler_batch(plan.symbols, Fft::Direction::inverse, batch),
-      d_reference(row_start(plan.symbols - 1) + 2 * plan.pitch), d_energy(plan.symbols),
-      d_echo_energy(plan.symbols), d_weights(plan.symbols), d_gains(plan.symbols),
-      d_tone(2 * plan.pitch), d_work(2 * plan.pitch),
-      d_bins(std::max(plan.pitch, plan.grid.fft_size())),
+      d_reference(std::size_t{2} * plan.pitch * (d_keeps_symbols ? plan.symbols : d_batch)),
+      d_energy(plan.symbols), d_weights(plan.symbols), d_gains(plan.symbols),
+      d_work(2 * plan.pitch),
       // An odd number of cache lines, so that a column's cells do not compete for one cache set.
-      d_profile_pitch(((plan.rows + batch - 1) / batch | 1) * batch), d_static_profile(plan.rows),
+      d_profile_pitch(((plan.rows + columns_at_once - 1) / columns_at_once | 1) * columns_at_once),
       d_maps(std::size_t(plan.antennas) * plan.rows * plan.symbols), d_actual_static(plan.symbols),
       d_ideal_static(plan.symbols), d_bursts(plan.symbols)
 {
-    const std::size_t rows = d_reference.size(), row = d_tone.size();
+    const std::size_t rows = d_reference.size(), row = d_work.size();
     const std::size_t spare = plan.config.clean || plan.config.remove_leakage ? rows : 0;
     while (d_antennas.size() < std::size_t(plan.antennas))
         d_antennas.push_back({Floats(rows), Floats(spare), Floats(spare), Floats(row), Floats(row),
-                              Floats(plan.pitch), Complexes(d_profile_pitch * plan.symbols)});
+                              Floats(plan.pitch), Complexes(d_profile_pitch * plan.symbols),
+                              Complexes(plan.rows), std::vector<float>(plan.symbols)});
+    clear();
     d_modelled.reserve(most_cancelled);
     d_present.reserve(plan.symbols);
     // A bistatic radar's receiver has corrected its own image, and its rows are aligned one by one.
@@ -120,25 +128,65 @@ void Imager::reset()
 void Imager::clear()
 {
     d_modelled.clear();
+    d_present.clear();
     zero(d_energy);
     forget_static();
+    d_live.resize(d_plan.antennas);
+    std::iota(d_live.begin(), d_live.end(), 0);
 }
 
-void Imager::accept(int symbol, float reference_energy, float echo_energy)
+void Imager::accept(int symbol, float reference_energy, const Energies& echo_energies)
 {
     d_energy[symbol] = reference_energy;
-    d_echo_energy[symbol] = echo_energy;
-    for (Antenna& antenna : d_antennas) {
-        if (float* row = &antenna.echo[row_start(symbol)]; !d_plan.equaliser.empty())
-            simd().multiply(row, d_plan.equaliser.data(), row, d_plan.pitch);
-        if (!d_keeps_symbols)
-            transform_symbol(antenna, symbol, antenna.echo);
-        gather_static(antenna, symbol, antenna.echo);
-    }
+    for (const int index : d_live)
+        d_antennas[index].echo_energy[symbol] = echo_energies[index];
+}
+
+void Imager::digest(int first, int end)
+{
+    if (!d_keeps_symbols)
+        transform_symbols(&Antenna::echo, first, end);
+    gather_static(&Antenna::echo, first, end);
+}
+
+void Imager::mute(AntennaSet antennas)
+{
+    const auto is_muted = [&](int index) { return antennas[index]; };
+    d_live.erase(std::remove_if(d_live.begin(), d_live.end(), is_muted), d_live.end());
+    if (!d_present.empty())
+        gather_static_anew();
+}
+
+AntennaSet Imager::live_set() const
+{
+    AntennaSet set;
+    for (const int index : d_live)
+        set.set(index);
+    return set;
+}
+
+bool Imager::drop_silent()
+{
+    std::array<int, most_radar_antennas> counts{};
+    for (const int index : d_live)
+        for (int symbol = 0; symbol < d_plan.symbols; ++symbol)
+            counts[index] += d_energy[symbol] > 0 && d_antennas[index].echo_energy[symbol] > 0;
+    // To lose an eighth of the symbols costs as much as to lose one of eight antennas.
+    const int most = *std::max_element(counts.begin(), counts.end());
+    const auto is_silent = [&](int index) { return 8 * counts[index] < 7 * most; };
+    d_live.erase(std::remove_if(d_live.begin(), d_live.end(), is_silent), d_live.end());
+    bool dropped = false;
+    for (const int index : d_live)
+        for (int symbol = 0; symbol < d_plan.symbols; ++symbol)
+            if (d_antennas[index].echo_energy[symbol] == 0)
+                dropped |= std::exchange(d_energy[symbol], 0.0F) > 0;
+    return dropped;
 }
 
 int Imager::close()
 {
+    if (d_live.size() > 1 && drop_silent())
+        gather_static_anew();
     // The median, since one burst of huge samples must not make all other symbols look silent.
     const auto end = std::copy_if(d_energy.begin(), d_energy.end(), d_weights.begin(),
                                   [](float energy) { return energy > 0; });
@@ -159,7 +207,9 @@ int Imager::close()
         d_present.push_back(symbol);
         first = count++ ? first : symbol;
         last = symbol;
-        d_echo_power += static_cast<double>(d_echo_energy[symbol]) / d_energy[symbol];
+        for (const int index : d_live)
+            d_echo_power +=
+                static_cast<double>(d_antennas[index].echo_energy[symbol]) / d_energy[symbol];
     }
     d_echo_power /= count;
     d_has_gaps = count <= last - first;
@@ -171,23 +221,37 @@ int Imager::close()
 
 void Imager::gather_static_anew()
 {
+    d_modelled.clear();
+    if (!d_keeps_symbols)
+        return;
     forget_static();
-    for (const int symbol : d_present)
-        for (Antenna& antenna : d_antennas)
-            if (d_energy[symbol] > 0)
-                gather_static(antenna, symbol, antenna.echo);
+    gather_static(&Antenna::echo, 0, d_plan.symbols);
 }
 
 double Imager::static_power() const
 {
     double heard = 0, sent = 1e-60;
     for (int i = 0; d_clutter != Clutter::off && i < d_plan.pitch; ++i) {
-        sent += d_antennas[0].energy[i];
-        for (const Antenna& antenna : d_antennas)
+        sent += d_antennas[d_live[0]].energy[i];
+        for (const int index : d_live) {
+            const Antenna& antenna = d_antennas[index];
             heard += std::norm(Complex64(antenna.cross[i], antenna.cross[d_plan.pitch + i])) /
                      (antenna.energy[i] + 1e-60);
+        }
     }
     return heard / sent;
+}
+
+void Imager::static_channel(int antenna, float* row) const
+{
+    const Antenna& sums = d_antennas[antenna];
+    const int pitch = d_plan.pitch;
+    for (int i = 0; i < pitch; ++i) {
+        const float weight = sums.energy[i] > 1e-30F ? d_taper.weights()[i] / sums.energy[i] : 0;
+        row[i] = sums.cross[i] * weight;
+        row[pitch + i] = sums.cross[pitch + i] * weight;
+    }
+    d_taper.fill_split(row);
 }
 
 double Imager::cancel_distortion(double noise)
@@ -200,16 +264,28 @@ double Imager::cancel_distortion(double noise)
     for (const int symbol : d_present)
         sent +=
             static_cast<double>(d_energy[symbol]) / d_present.size() / d_plan.grid.subcarriers();
-    for (Antenna& antenna : d_antennas) {
+    // The transmitter's terms show best on the antenna with the strongest static echo.
+    const auto strength = [&](int index) {
+        const Floats& cross = d_antennas[index].cross;
+        return Eigen::Map<const Eigen::VectorXf>(cross.data(), 2 * d_plan.pitch).stableNorm();
+    };
+    const int first = *std::max_element(d_live.begin(), d_live.end(),
+                                        [&](int a, int b) { return strength(a) < strength(b); });
+    const auto mend = [&](int index) {
+        Antenna& antenna = d_antennas[index];
         estimate_static(antenna);
-        const double power = d_canceller->process(
-            {d_reference.data(), antenna.echo.data(), d_present, antenna.static_gain.data(),
-             static_cast<float>(sent)},
-            noise / d_plan.antennas / d_noise_gain * sent, &antenna == d_antennas.data());
-        if (power > 0)
-            gather_static_anew();
-        cancelled += power;
-    }
+        return d_canceller->process({d_reference.data(), antenna.echo.data(), d_present,
+                                     antenna.static_gain.data(), static_cast<float>(sent)},
+                                    noise / d_live.size() / d_noise_gain * sent, index == first);
+    };
+    if (cancelled = mend(first); cancelled > 0)
+        gather_static_anew();
+    double others = 0;
+    for (const int index : d_live)
+        others += index == first ? 0 : mend(index);
+    if (others > 0)
+        gather_static_anew();
+    cancelled += others;
     return cancelled / sent / d_echo_power;
 }
 
@@ -221,10 +297,11 @@ int Imager::blank_interference(double least_noise)
     d_bursts.clear();
     for (const int symbol : d_present) {
         std::array<float, cells> powers{};
-        for (const Antenna& antenna : d_antennas)
+        for (const int index : d_live)
             for (int i = 0; i < cells; ++i)
-                powers[i] += std::norm(
-                    antenna.profiles[symbol * d_profile_pitch + i * (d_plan.rows / cells)]);
+                powers[i] +=
+                    std::norm(d_antennas[index]
+                                  .profiles[symbol * d_profile_pitch + i * (d_plan.rows / cells)]);
         d_bursts.add(powers);
     }
     // What the models of the moving echoes leave varies from symbol to symbol, and is no burst.
@@ -237,7 +314,6 @@ int Imager::blank_interference(double least_noise)
     for (std::size_t index = 0; index < d_present.size(); ++index)
         if (d_bursts.is_hit(index))
             d_energy[d_present[index]] = 0;
-    d_modelled.clear();
     gather_static_anew();
     return count;
 }
@@ -301,15 +377,17 @@ void Imager::form(const std::vector<Echo>& cancelled, double noise)
     d_interference_left = 0;
     if (!cancelled.empty())
         cancel(cancelled, noise);
-    for (int index = 0; index < d_plan.antennas; ++index) {
-        Antenna& antenna = d_antennas[index];
-        estimate_static(antenna);
-        for (int symbol = 0; d_keeps_symbols && symbol < d_plan.symbols; ++symbol)
-            if (d_energy[symbol] > 0)
-                transform_symbol(antenna, symbol,
-                                 cancelled.empty() ? antenna.echo : antenna.residual);
-        transform_doppler(antenna, maps()[index].data());
-    }
+    for (const int index : d_live)
+        estimate_static(d_antennas[index]);
+    if (d_keeps_symbols)
+        transform_symbols(cancelled.empty() ? &Antenna::echo : &Antenna::residual, 0,
+                          d_plan.symbols);
+    const AntennaSet live = live_set();
+    for (int index = 0; index < d_plan.antennas; ++index)
+        if (live[index])
+            transform_doppler(index);
+        else
+            std::fill(maps()[index].begin(), maps()[index].end(), Complex{});
     double squares = 0;
     for (int symbol = 0; symbol < d_plan.symbols; ++symbol)
         if (const FilterGain gain = d_gains[symbol]; d_energy[symbol] > 0)
@@ -325,37 +403,47 @@ float Imager::power(int row, int column)
     return sum;
 }
 
-void Imager::add_echo(const Echo& echo, Complex64 amplitude, int symbol)
+void Imager::add_echo(Desk& desk, const Echo& echo, Complex64 amplitude, int symbol) const
 {
     const double time = symbol - d_centre;
     const double step =
         -2 * pi * (echo.delay + time * migration(echo.doppler)) / d_plan.grid.fft_size();
     const double phase = -2 * pi * echo.doppler * time / d_plan.symbols - step * d_plan.middle;
-    simd().add_tone(amplitude * std::polar(1.0, phase), step, d_tone.data(), d_plan.pitch);
+    simd().add_tone(amplitude * std::polar(1.0, phase), step, desk.tone.data(), d_plan.pitch);
 }
 
 // Within a symbol an echo turns by exp(j w t), which is 1 + j w t for t from the window's middle.
 // The second term is linear in the echoes, so two transforms serve them all.
-void Imager::model_interference(const std::vector<Echo>& echoes, int antenna, int symbol)
+void Imager::model_interference(Desk& desk, const std::vector<Echo>& echoes, int antenna,
+                                int symbol)
 {
     const int size = d_plan.grid.fft_size();
-    zero(d_tone);
+    zero(desk.tone);
     for (const Echo& echo : echoes)
-        add_echo(echo,
+        add_echo(desk, echo,
                  Complex64(0, turn(echo.doppler) / size) * Complex64(echo.amplitudes[antenna]),
                  symbol);
-    simd().multiply(reference(symbol), d_tone.data(), d_tone.data(), d_plan.pitch);
-    simd().join(d_tone.data(), d_bins.data(), d_plan.pitch);
-    d_inverse.execute(d_bins.data());
-    const Complex* samples = d_inverse.output();
-    Complex* ramped = d_forward.input();
+    simd().multiply(reference(symbol), desk.tone.data(), desk.tone.data(), d_plan.pitch);
+    simd().join(desk.tone.data(), desk.bins.data(), d_plan.pitch);
+    desk.inverse.execute(desk.bins.data());
+    const Complex* samples = desk.inverse.output();
+    Complex* ramped = desk.forward.input();
     const float middle = 0.5F * static_cast<float>(size - 1);
     for (int n = 0; n < size; ++n)
         ramped[n] = samples[n] * (static_cast<float>(n) - middle);
-    d_forward.execute();
+    desk.forward.execute();
     float* row = &d_antennas[antenna].interference[row_start(symbol)];
-    simd().split(d_forward.output(), d_plan.band.width, row, 0, d_plan.pitch);
+    simd().split(desk.forward.output(), d_plan.band.width, row, 0, d_plan.pitch);
     d_plan.band.clear_holes(row);
+}
+
+void Imager::subtract_echoes(Desk& desk, const std::vector<Echo>& echoes, int antenna, int symbol)
+{
+    zero(desk.tone);
+    for (const Echo& echo : echoes)
+        add_echo(desk, echo, echo.amplitudes[antenna], symbol);
+    simd().subtract_product(echo(antenna, symbol), reference(symbol), desk.tone.data(),
+                            &d_antennas[antenna].residual[row_start(symbol)], d_plan.pitch);
 }
 
 // Later fits move the echoes so little that the interference, already faint, hardly changes. A
@@ -391,19 +479,16 @@ void Imager::cancel(const std::vector<Echo>& echoes, double noise)
     InterferenceTrial trial(interference > 0.05 * noise, pitch);
     const double change = interference_change(echoes);
     const bool reuse = change < 0.01 * noise;
-    forget_static();
-    for (int symbol = 0; symbol < d_plan.symbols; ++symbol) {
-        for (int index = 0; d_energy[symbol] > 0 && index < d_plan.antennas; ++index) {
+    const auto cancel_symbol = [&](int symbol, int member) {
+        for (const int index : d_live) {
+            if (d_energy[symbol] == 0)
+                return;
             Antenna& antenna = d_antennas[index];
             float* residual = &antenna.residual[row_start(symbol)];
             float* model = &antenna.interference[row_start(symbol)];
-            zero(d_tone);
-            for (const Echo& echo : echoes)
-                add_echo(echo, echo.amplitudes[index], symbol);
-            simd().subtract_product(echo(index, symbol), reference(symbol), d_tone.data(), residual,
-                                    pitch);
+            subtract_echoes(d_desks[member], echoes, index, symbol);
             if (!reuse && trial.holds())
-                model_interference(echoes, index, symbol);
+                model_interference(d_desks[member], echoes, index, symbol);
             if (!reuse && trial.is_open()) {
                 simd().subtract_product(residual, reference(symbol), antenna.static_gain.data(),
                                         d_work.data(), pitch);
@@ -412,8 +497,14 @@ void Imager::cancel(const std::vector<Echo>& echoes, double noise)
             if (trial.holds())
                 simd().add_scaled(-1, reinterpret_cast<Complex*>(model),
                                   reinterpret_cast<Complex*>(residual), pitch);
-            gather_static(antenna, symbol, antenna.residual);
         }
+    };
+    forget_static();
+    for (int first = 0, end = 0; first < d_plan.symbols; first = end) {
+        // The trial takes its symbols in turn.
+        end = std::min(first + (!reuse && trial.is_open() ? 1 : d_batch), d_plan.symbols);
+        d_team.run(first, end, cancel_symbol);
+        gather_static(&Antenna::residual, first, end);
     }
     if (reuse) {
         d_interference_left = change;
@@ -431,11 +522,18 @@ void Imager::forget_static()
     }
 }
 
-void Imager::gather_static(Antenna& antenna, int symbol, const Floats& echo)
+// Several antennas need the sums for their leakage, whatever becomes of the clutter.
+void Imager::gather_static(Floats Antenna::*rows, int first, int end)
 {
-    if (d_plan.clutter != Clutter::off)
-        simd().correlate(reference(symbol), &echo[row_start(symbol)], antenna.cross.data(),
-                         antenna.energy.data(), d_plan.pitch);
+    if (d_plan.clutter == Clutter::off && d_plan.antennas == 1)
+        return;
+    d_team.run(0, static_cast<int>(d_live.size()), [&](int index, int) {
+        Antenna& antenna = d_antennas[d_live[index]];
+        for (int symbol = first; symbol < end; ++symbol)
+            if (d_energy[symbol] > 0)
+                simd().correlate(reference(symbol), &(antenna.*rows)[row_start(symbol)],
+                                 antenna.cross.data(), antenna.energy.data(), d_plan.pitch);
+    });
 }
 
 void Imager::estimate_static(Antenna& antenna)
@@ -449,37 +547,49 @@ void Imager::estimate_static(Antenna& antenna)
         const float energy = std::max(antenna.energy[i], least); // Holes and padding have none.
         gain[i] = antenna.cross[i] / energy;
         gain[pitch + i] = antenna.cross[pitch + i] / energy;
-        d_bins[i] = Complex(gain[i], gain[pitch + i]) * d_taper.weights()[i];
+        d_desks[0].bins[i] = Complex(gain[i], gain[pitch + i]) * d_taper.weights()[i];
     }
-    transform_range(1, d_static_profile.data());
+    transform_range(d_desks[0], 1, antenna.static_profile.data());
 }
 
-void Imager::transform_range(float scale, Complex* profile)
+void Imager::transform_range(Desk& desk, float scale, Complex* profile) const
 {
-    d_taper.fill(d_bins.data());
-    d_inverse.execute(d_bins.data());
+    d_taper.fill(desk.bins.data());
+    desk.inverse.execute(desk.bins.data());
     const int size = d_plan.grid.fft_size();
+    const Complex* delays = desk.inverse.output();
     for (int row = 0, from = wrap(d_plan.first_delay, size); row < d_plan.rows; from = 0) {
         const int count = std::min(d_plan.rows - row, size - from);
-        std::transform(d_inverse.output() + from, d_inverse.output() + from + count, profile + row,
+        std::transform(delays + from, delays + from + count, profile + row,
                        [scale](Complex value) { return value * scale; });
         row += count;
     }
 }
 
-void Imager::transform_symbol(Antenna& antenna, int symbol, const Floats& echo)
+void Imager::transform_symbols(Floats Antenna::*rows, int first, int end)
 {
-    d_gains[symbol] = simd().filter(
-        reference(symbol), &echo[row_start(symbol)], antenna.static_gain.data(), d_taper.weights(),
-        divisor_for(d_plan, d_energy[symbol] / d_plan.grid.subcarriers()), d_bins.data(),
-        d_plan.pitch);
-    // Each symbol gets the same gain, or their differences in power would look like Doppler.
-    transform_range(d_taper.used_sum() / d_gains[symbol].sum,
-                    &antenna.profiles[symbol * d_profile_pitch]);
+    d_team.run(first, end, [&](int symbol, int member) {
+        if (d_energy[symbol] == 0)
+            return;
+        Desk& desk = d_desks[member];
+        const Divisor divisor = divisor_for(d_plan, d_energy[symbol] / d_plan.grid.subcarriers());
+        for (const int index : d_live) {
+            Antenna& antenna = d_antennas[index];
+            d_gains[symbol] = simd().filter(reference(symbol), &(antenna.*rows)[row_start(symbol)],
+                                            antenna.static_gain.data(), d_taper.weights(), divisor,
+                                            desk.bins.data(), d_plan.pitch);
+            // Each symbol gets the same gain, or their differences in power would look like
+            // Doppler.
+            transform_range(desk, d_taper.used_sum() / d_gains[symbol].sum,
+                            &antenna.profiles[symbol * d_profile_pitch]);
+        }
+    });
 }
 
-void Imager::transform_doppler(Antenna& antenna, Complex* map)
+void Imager::transform_doppler(int index)
 {
+    Antenna& antenna = d_antennas[index];
+    Complex* map = maps()[index].data();
     const int symbols = d_plan.symbols;
     for (int symbol = 0; symbol < symbols; ++symbol)
         if (d_energy[symbol] == 0)
@@ -488,17 +598,18 @@ void Imager::transform_doppler(Antenna& antenna, Complex* map)
         std::copy_n(antenna.profiles.begin(), d_plan.rows, map);
         return;
     }
-    for (int first = 0; first < d_plan.rows; first += batch) {
-        Complex* columns = d_doppler_batch.input();
-        gather_columns(&antenna.profiles[first], d_profile_pitch, d_weights.data(), columns,
+    d_team.run(0, (d_plan.rows - 1) / columns_at_once + 1, [&](int group, int member) {
+        const int first = group * columns_at_once;
+        Fft& doppler = d_desks[member].doppler;
+        gather_columns(&antenna.profiles[first], d_profile_pitch, d_weights.data(), doppler.input(),
                        symbols);
-        d_doppler_batch.execute();
-        for (int row = first; row < std::min(first + batch, d_plan.rows); ++row) {
-            Complex* spectrum = d_doppler_batch.output() + (row - first) * symbols;
-            treat_static(spectrum, d_static_profile[row]);
+        doppler.execute();
+        for (int row = first; row < std::min(first + columns_at_once, d_plan.rows); ++row) {
+            Complex* spectrum = doppler.output() + (row - first) * symbols;
+            treat_static(spectrum, antenna.static_profile[row]);
             std::copy_n(spectrum, symbols, map + row * symbols);
         }
-    }
+    });
 }
 
 // The first cell is the weighted mean; `known` is the static part taken out before the filter.
@@ -519,17 +630,18 @@ void Imager::range_response(double delay, Response& response)
 {
     const int pitch = d_plan.pitch;
     const double radians = -2 * pi / d_plan.grid.fft_size();
-    zero(d_tone);
+    Desk& desk = d_desks[0];
+    Complexes& bins = desk.bins;
+    zero(desk.tone);
     simd().add_tone(std::polar(1.0, -radians * delay * d_plan.middle), radians * delay,
-                    d_tone.data(), pitch);
+                    desk.tone.data(), pitch);
     const float* weights = d_taper.weights();
     for (int i = 0; i < pitch; ++i)
-        d_bins[i] = Complex(d_tone[i], d_tone[pitch + i]) * weights[i];
-    transform_range(1, response.value.data());
+        bins[i] = Complex(desk.tone[i], desk.tone[pitch + i]) * weights[i];
+    transform_range(desk, 1, response.value.data());
     for (int i = 0; i < pitch; ++i)
-        d_bins[i] =
-            Complex(-d_bins[i].imag(), d_bins[i].real()) * static_cast<float>(i - d_plan.middle);
-    transform_range(radians, response.slope.data());
+        bins[i] = Complex(-bins[i].imag(), bins[i].real()) * static_cast<float>(i - d_plan.middle);
+    transform_range(desk, radians, response.slope.data());
 }
 
 void Imager::doppler_response(double doppler, Response& response)

@@ -3,6 +3,7 @@
 
 #include "dsp/radar/bursts.h"
 #include "dsp/radar/canceller.h"
+#include "dsp/radar/team.h"
 
 #include <gnuradio/isac/core/fft.h>
 #include <gnuradio/isac/core/grid_view.h>
@@ -36,15 +37,28 @@ class Imager
 {
 public:
     static constexpr std::size_t most_cancelled = 16; ///< Each costs a pass over the symbols.
+    using Energies = std::array<float, most_radar_antennas>;
 
     explicit Imager(const Plan& plan);
 
+    Team& team() { return d_team; }
+    /// The most symbols to accept before a digest(). Alone, a thread keeps each in its cache.
+    int batch() const { return d_batch; }
     /// The split rows in which to put a symbol, before calling accept().
     float* reference(int symbol) { return &d_reference[row_start(symbol)]; }
     float* echo(int antenna, int symbol) { return &d_antennas[antenna].echo[row_start(symbol)]; }
-    void accept(int symbol, float reference_energy, float echo_energy);
+    /// An antenna with the energy 0 has no usable row.
+    void accept(int symbol, float reference_energy, const Energies& echo_energies);
+    /// Takes in the accepted ones among these symbols.
+    void digest(int first, int end);
     /// Weighs the accepted symbols, and returns their number. What follows needs at least one.
+    /// An antenna that lacks many of them is no longer live.
     int close();
+    /// Leaves antennas out until the next clear(). Their maps are 0. If it was closed, close()
+    /// again.
+    void mute(AntennaSet antennas);
+    const std::vector<int>& live() const { return d_live; }
+    AntennaSet live_set() const;
     void clear();
     void reset();
     /// Mends the symbols with the Canceller, given the last known noise in a cell of the map.
@@ -64,6 +78,10 @@ public:
         return {d_maps.data(), d_plan.antennas, d_plan.rows, d_plan.symbols};
     }
     float power(int row, int column);
+
+    /// One of several antennas' static gains, as a windowed split row, before anything is
+    /// cancelled.
+    void static_channel(int antenna, float* row) const;
 
     void range_response(double delay, Response& response);
     void doppler_response(double doppler, Response& response);
@@ -98,51 +116,61 @@ private:
         Floats echo, residual, interference;
         /// The static gain of each subcarrier, and the sums that it is the ratio of.
         Floats static_gain, cross, energy;
-        Complexes profiles;
+        Complexes profiles, static_profile;
+        std::vector<float> echo_energy;
+    };
+    /// What each thread has of its own.
+    struct Desk {
+        explicit Desk(const Plan& plan);
+        Fft inverse, forward, doppler;
+        Floats tone;
+        Complexes bins;
     };
 
     std::size_t row_start(int symbol) const
     {
-        return d_keeps_symbols ? std::size_t{2} * d_plan.pitch * symbol : 0;
+        return std::size_t{2} * d_plan.pitch * (d_keeps_symbols ? symbol : symbol % d_batch);
     }
     /// The phase by which an echo turns in one sample.
     double turn(double doppler) const;
     double interference_gain(double doppler) const;
+    /// Returns whether symbols went missing, because a live antenna lacks them.
+    bool drop_silent();
     void weigh(int first, int last);
     void cancel(const std::vector<Echo>& echoes, double noise);
-    void model_interference(const std::vector<Echo>& echoes, int antenna, int symbol);
+    void subtract_echoes(Desk& desk, const std::vector<Echo>& echoes, int antenna, int symbol);
+    void model_interference(Desk& desk, const std::vector<Echo>& echoes, int antenna, int symbol);
     /// The power in a cell by which the modelled interference is wrong for these echoes.
     double interference_change(const std::vector<Echo>& echoes) const;
-    void add_echo(const Echo& echo, Complex64 amplitude, int symbol);
+    void add_echo(Desk& desk, const Echo& echo, Complex64 amplitude, int symbol) const;
     void forget_static();
     void gather_static_anew();
-    void gather_static(Antenna& antenna, int symbol, const Floats& echo);
+    void gather_static(Floats Antenna::*rows, int first, int end);
     void estimate_static(Antenna& antenna);
-    void transform_range(float scale, Complex* profile);
-    void transform_symbol(Antenna& antenna, int symbol, const Floats& echo);
-    void transform_doppler(Antenna& antenna, Complex* map);
+    void transform_range(Desk& desk, float scale, Complex* profile) const;
+    void transform_symbols(Floats Antenna::*rows, int first, int end);
+    void transform_doppler(int antenna);
     void treat_static(Complex* spectrum, Complex known) const;
 
     Plan d_plan;
     /// With nothing to cancel, each symbol is filtered as it comes, while it is in the cache.
     bool d_keeps_symbols;
+    Team d_team;
+    int d_batch;
+    std::vector<Desk> d_desks;
     RangeTaper d_taper;
-    Fft d_inverse;
-    Fft d_forward;
     Fft d_doppler;
-    Fft d_doppler_batch;
     Floats d_reference;
     std::vector<Antenna> d_antennas;
+    std::vector<int> d_live;
     std::vector<Echo> d_modelled;
     std::vector<float> d_energy; ///< Of each symbol's reference; 0 if it is missing.
-    std::vector<float> d_echo_energy;
     std::vector<float> d_weights;
     std::vector<FilterGain> d_gains;
 
-    Floats d_tone, d_work;
-    Complexes d_bins;
+    Floats d_work;
     int d_profile_pitch;
-    Complexes d_static_profile, d_maps;
+    Complexes d_maps;
     /// The Doppler spectrum of a constant: as weighted, and as if no symbol were missing.
     Complexes d_actual_static, d_ideal_static;
     Clutter d_clutter = Clutter::off;

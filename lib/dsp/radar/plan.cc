@@ -74,6 +74,61 @@ Plan::Plan(const OfdmGrid& ofdm, const RadarConfig& settings)
     choose_rows();
     if (!config.response.empty() && !config.bistatic)
         invert_response();
+    check_array();
+    invert_channels();
+}
+
+void Plan::check_array()
+{
+    check_range("radar.max_angle_deg", config.max_angle_deg, 1, 180);
+    check_range("radar.phase_error_deg", config.phase_error_deg, 0, 30);
+    check_range("radar.baseline_m", config.baseline_m.value_or(0), 0, 1e9);
+    check_range("radar.transmitter_angle_deg", config.transmitter_angle_deg.value_or(0), -360, 360);
+    const auto check = [&](const char* name, std::vector<double>& values, double most) {
+        if (antennas == 1)
+            values.clear();
+        if (!values.empty() && values.size() != std::size_t(antennas))
+            refuse(name, " has ", values.size(), " values for ", antennas,
+                   " antennas; give one for each, or calibrate these very channels");
+        for (const double value : values)
+            check_range(name, value, -most, most);
+    };
+    check("radar.channel_gain_db", config.channel_gain_db, 60);
+    check("radar.channel_phase_deg", config.channel_phase_deg, 1e9);
+    check("radar.channel_delay_samples", config.channel_delay_samples, 16);
+    check("radar.leakage_gain_db", config.leakage_gain_db, 300);
+    check("radar.leakage_phase_deg", config.leakage_phase_deg, 1e9);
+
+    auto& positions = config.positions_m;
+    for (int count = positions.empty() ? antennas : 0, i = 0; i < count; ++i)
+        positions.push_back({i * speed_of_light_mps / config.frequency / 2, 0});
+    if (positions.size() != std::size_t(antennas))
+        refuse("there are ", positions.size(), " positions for ", antennas,
+               " antennas; give one for each");
+    for (auto place = positions.begin(); place != positions.end(); ++place) {
+        check_range("an antenna's distance from the origin", std::hypot((*place)[0], (*place)[1]),
+                    0, 1e9);
+        if (std::find(positions.begin(), place, *place) != place)
+            refuse("two antennas have the same position; give each its own");
+    }
+}
+
+void Plan::invert_channels()
+{
+    corrections.assign(antennas, {equaliser});
+    for (int antenna = 0; antenna < antennas; ++antenna) {
+        const auto of = [&](const auto& values) { return values.empty() ? 0 : values[antenna]; };
+        const Complex64 gain = std::polar(std::pow(10, -of(config.channel_gain_db) / 20),
+                                          -of(config.channel_phase_deg) * pi / 180);
+        const double step = 2 * pi * of(config.channel_delay_samples) / grid.fft_size();
+        if (gain == 1.0 && step == 0)
+            continue;
+        Floats row(2 * pitch);
+        simd().add_tone(gain * std::polar(1.0, step * band.lowest), step, row.data(), pitch);
+        if (!equaliser.empty())
+            simd().multiply(row.data(), equaliser.data(), row.data(), pitch);
+        corrections[antenna] = {row, static_cast<float>(std::norm(gain))};
+    }
 }
 
 void Plan::invert_response()

@@ -5,12 +5,16 @@
 
 #include <gnuradio/isac/radar/config.h>
 
+#include <bitset>
+
 namespace gr::isac::radar
 {
 
 enum class Filter { matched, reciprocal, lmmse };
 enum class Clutter { separate, remove, off };
 enum class CfarKind { ca, go, so, os };
+
+using AntennaSet = std::bitset<most_radar_antennas>;
 
 /// Bounds the threshold's cost, which grows with the square of this.
 inline constexpr int most_reference_cells = 4096;
@@ -69,6 +73,12 @@ struct Plan {
     double leakage_range_m;
     /// The inverse of the radio's response as a split row, or empty.
     Floats equaliser;
+    /// The same for each antenna, with its channel's calibration.
+    struct Correction {
+        Floats row;
+        float power_gain = 1;
+    };
+    std::vector<Correction> corrections;
 
     Extent range_cells;
     Extent doppler_cells;
@@ -85,6 +95,8 @@ private:
     void choose_cfar_cells();
     void choose_rows();
     void invert_response();
+    void check_array();
+    void invert_channels();
 };
 
 } // namespace gr::isac::radar

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/radar/aligner.h"
+#include "dsp/radar/antenna_monitor.h"
 #include "dsp/radar/detector.h"
 #include "dsp/radar/direct_path.h"
+#include "dsp/radar/leakage.h"
+#include "dsp/radar/locator.h"
 #include "dsp/radar/symbol_cutter.h"
 
 #include <gnuradio/isac/core/checks.h>
@@ -40,6 +43,12 @@ bool touches_silence(const Complex* window, int size)
 
 struct RadarProcessor::State {
     enum class Input { none, samples, rows };
+    struct SymbolEnergies {
+        float sent = 0;
+        Imager::Energies heard{};
+    };
+    /// Stands for the reference where an antenna's number is asked.
+    static constexpr int sender = -1;
 
     State(const OfdmGrid& grid, const RadarConfig& config)
         : plan(grid, config), size(grid.fft_size()), length(grid.symbol_length()),
@@ -53,13 +62,24 @@ struct RadarProcessor::State {
                 velocities.push_back(cell * plan.mps_per_cell);
         map.resize(ranges.size() * velocities.size());
         interval.detections.reserve(2 * Cfar::most_peaks);
+        interval.antennas = plan.antennas;
+        while (ffts.size() < std::size_t(imager.team().members()))
+            ffts.emplace_back(size, Fft::Direction::forward);
     }
 
-    void expect(Input kind, std::size_t sent = 0, std::size_t heard = 0)
+    Echoes split(Span<const Complex> heard, std::size_t sent) const
     {
-        if (sent * plan.antennas != heard)
-            refuse("the reference has ", sent, " elements and the echo ", heard,
+        if (sent * plan.antennas != heard.size())
+            refuse("the reference has ", sent, " elements and the echo ", heard.size(),
                    "; give equally many of each, for every antenna");
+        Echoes parts;
+        for (int antenna = 0; antenna < plan.antennas; ++antenna)
+            parts.starts[antenna] = heard.data() + antenna * sent;
+        return parts;
+    }
+
+    void expect(Input kind)
+    {
         if (kind == Input::samples && plan.config.bistatic)
             refuse("a bistatic radar takes rows from a receiver, not samples; use process_symbols");
         if (stream.input != Input::none && stream.input != kind)
@@ -76,22 +96,27 @@ struct RadarProcessor::State {
     }
 
     /// Takes the symbols that end before sample `end`, from the chunk at stream.position.
-    void cut(Span<const Complex> sent, Span<const Complex> heard, std::int64_t end,
+    void cut(Span<const Complex> sent, const Echoes& heard, std::int64_t end,
              const Handler& handler)
     {
         const int delay = plan.whole_delay;
-        for (auto first = window_start(); first + std::max(delay, 0) + size <= end;
-             first = window_start()) {
-            if (first + std::min(delay, 0) >= stream.first_sample)
-                accept(transform(reference.window(first, stream.position, sent.data()),
-                                 imager.reference(slot())),
-                       [&](int antenna, float* row) {
-                           const Complex* chunk = heard.data() + antenna * sent.size();
-                           return transform(
-                               echoes[antenna].window(first + delay, stream.position, chunk), row);
-                       });
-            advance(1, handler);
-        }
+        const auto start = window_start(), room = end - start - std::max(delay, 0) - size;
+        const auto transform = [&](std::int64_t symbol, int antenna, float* row, int member) {
+            const auto first = start + symbol * length;
+            if (first + std::min(delay, 0) < stream.first_sample)
+                return 0.0F;
+            Fft& fft = ffts[member];
+            const Complex* window =
+                antenna == sender
+                    ? reference.window(first, stream.position, sent.data(), fft.input())
+                    : echoes[antenna].window(first + delay, stream.position, heard.starts[antenna],
+                                             fft.input());
+            if (touches_silence(window, size))
+                return 0.0F;
+            fft.execute(window);
+            return plan.band.from_bins(fft.output(), row);
+        };
+        take(room < 0 ? 0 : room / length + 1, transform, handler);
     }
 
     /// The first sample of a symbol, once the chunk shows it. A prefix is a run of samples that
@@ -113,37 +138,75 @@ struct RadarProcessor::State {
         return std::nullopt;
     }
 
-    float transform(const Complex* window, float* row)
+    /// Takes the next `count` symbols. fill(symbol, antenna, row, member) writes the row of an
+    /// antenna or of the `sender`, and returns its energy. Threads share these calls.
+    template <typename Fill>
+    void take(std::int64_t count, const Fill& fill, const Handler& handler)
     {
-        if (touches_silence(window, size))
-            return 0;
-        fft.execute(window);
-        return plan.band.from_bins(fft.output(), row);
+        for (std::int64_t done = 0; done < count;) {
+            const int first = slot(), room = std::min(imager.batch(), plan.symbols - first);
+            const int end = first + static_cast<int>(std::min<std::int64_t>(room, count - done));
+            imager.team().run(first, end, [&](int at, int member) {
+                read(at, energies[at - first], [&](int antenna, float* row) {
+                    return fill(done + at - first, antenna, row, member);
+                });
+            });
+            for (int at = first; at < end; ++at)
+                accept(at, energies[at - first]);
+            imager.digest(first, end);
+            done += end - first;
+            advance(end - first, handler);
+        }
     }
 
-    /// `fill` writes an antenna's row, and returns its energy.
+    /// Leaves an energy of 0 for a row that is not usable.
     template <typename Fill>
-    void accept(float reference_energy, const Fill& fill)
+    void read(int at, SymbolEnergies& energy, const Fill& fill)
     {
-        std::array<float*, most_radar_antennas> rows{};
-        float energy = 0;
-        for (int antenna = 0; antenna < plan.antennas; ++antenna) {
-            rows[antenna] = imager.echo(antenna, slot());
-            const float part = fill(antenna, rows[antenna]);
-            if (!is_usable(reference_energy) || !is_usable(part))
-                return;
-            energy += part;
-        }
-        float correction = 1;
-        if (plan.config.bistatic)
-            correction = aligner.align(imager.reference(slot()), reference_energy,
-                                       {rows.data(), std::size_t(plan.antennas)});
-        energy *= correction;
-        if (!is_usable(energy) || !is_usable(energy / reference_energy))
+        energy = {fill(sender, imager.reference(at)), {}};
+        if (!is_usable(energy.sent))
             return;
-        imager.accept(slot(), reference_energy, energy);
+        for (const int antenna : imager.live()) {
+            float* row = imager.echo(antenna, at);
+            const auto& correction = plan.corrections[antenna];
+            const float heard = fill(antenna, row) * correction.power_gain;
+            energy.heard[antenna] = is_usable(heard) ? heard : 0;
+            if (!correction.row.empty())
+                simd().multiply(row, correction.row.data(), row, plan.pitch);
+        }
+    }
+
+    void accept(int at, SymbolEnergies& energy)
+    {
+        if (!is_usable(energy.sent))
+            return;
+        const float correction = plan.config.bistatic ? align(at, energy) : 1;
+        bool is_heard = false;
+        for (const int antenna : imager.live()) {
+            float& heard = energy.heard[antenna];
+            heard *= correction;
+            if (is_usable(heard) && is_usable(heard / energy.sent)) {
+                is_heard = true;
+            } else {
+                heard = 0;
+                std::fill_n(imager.echo(antenna, at), 2 * plan.pitch, 0.0F);
+            }
+        }
+        if (!is_heard)
+            return;
+        imager.accept(at, energy.sent, energy.heard);
         if (plan.config.bistatic)
-            direct_path.add(slot(), correction, aligner);
+            direct_path.add(at, correction, aligner);
+    }
+
+    float align(int at, const SymbolEnergies& energy)
+    {
+        Aligner::Rows rows{};
+        for (const int antenna : imager.live())
+            rows[antenna] = energy.heard[antenna] > 0 ? imager.echo(antenna, at) : nullptr;
+        if (plan.antennas > 1 && direct_path.is_empty())
+            aligner.choose_lead(imager.reference(at), energy.sent, rows);
+        return aligner.align(imager.reference(at), energy.sent, rows);
     }
 
     void advance(std::int64_t symbols, const Handler& handler, bool even_if_empty = true)
@@ -153,26 +216,51 @@ struct RadarProcessor::State {
         stream.symbol += symbols;
     }
 
+    /// Fills in the detections of an imager that is closed, and returns the symbols that it kept.
+    int detect(int symbols, bool fades)
+    {
+        const auto search = [&] {
+            interval.detections.clear();
+            leakage.measure(imager, interval);
+            detector.detect(imager, interval, fades);
+        };
+        interval.distortion = imager.cancel_distortion(detector.noise());
+        search();
+        while (antennas.judge(interval, detector.cfar().spatial_noise(), imager.live_set())) {
+            imager.mute(antennas.resting());
+            symbols = imager.close();
+            search();
+        }
+        // Only with the echoes cancelled does a burst stand out.
+        interval.blanked = imager.blank_interference(detector.least_noise());
+        if (interval.blanked) {
+            symbols = imager.close();
+            search();
+        }
+        return symbols;
+    }
+
+    void begin_interval()
+    {
+        imager.clear();
+        imager.mute(antennas.resting());
+        direct_path.clear();
+    }
+
     void finish(const Handler& handler, bool even_if_empty)
     {
         int symbols = imager.close();
         if (symbols == 0 && !even_if_empty)
-            return;
+            return begin_interval();
         interval.cells_tested = interval.crossings = interval.blanked = 0;
         interval.threshold_db = interval.distortion = 0;
         interval.capped = false;
         interval.detections.clear();
+        interval.leakage = {};
+        interval.leakage_delays_samples = {};
         const bool fades = plan.config.bistatic && direct_path.measure(imager);
         if (symbols) {
-            interval.distortion = imager.cancel_distortion(detector.noise());
-            detector.detect(imager, interval, fades);
-            // Only with the echoes cancelled does a burst stand out.
-            interval.blanked = imager.blank_interference(detector.least_noise());
-            if (interval.blanked) {
-                symbols = imager.close();
-                interval.detections.clear();
-                detector.detect(imager, interval, fades);
-            }
+            symbols = detect(symbols, fades);
             interval.cells_tested = imager.stride() ? map.size() : ranges.size();
         }
         if (plan.config.bistatic)
@@ -189,8 +277,14 @@ struct RadarProcessor::State {
         for (RadarDetection& found : interval.detections)
             for (int i = 0; stream.input == Input::samples && i < plan.antennas; ++i)
                 found.amplitudes[i] *= Complex(std::polar(1.0, turn * found.velocity_mps));
-        imager.clear();
-        direct_path.clear();
+        const AntennaSet live = imager.live_set();
+        interval.dead_antennas.clear();
+        for (int antenna = 0; antenna < plan.antennas; ++antenna)
+            if (!live[antenna])
+                interval.dead_antennas.push_back(antenna);
+        locator.locate(interval, detector.cfar().spatial_noise(), live);
+        antennas.advance(symbols == 0);
+        begin_interval();
         handler(interval);
     }
 
@@ -201,7 +295,11 @@ struct RadarProcessor::State {
     Detector detector{plan};
     Aligner aligner{plan};
     DirectPathMonitor direct_path{plan};
-    Fft fft{size, Fft::Direction::forward};
+    LeakageMeter leakage{plan};
+    AntennaMonitor antennas;
+    Locator locator{plan};
+    std::vector<Fft> ffts;
+    std::vector<SymbolEnergies> energies = std::vector<SymbolEnergies>(imager.batch());
     SymbolCutter reference;
     std::vector<SymbolCutter> echoes;
     std::vector<double> ranges;
@@ -234,42 +332,49 @@ RadarProcessor::~RadarProcessor() = default;
 void RadarProcessor::process(Span<const Complex> reference, Span<const Complex> echo,
                              const Handler& handler)
 {
-    State& state = *d_state;
-    auto& stream = state.stream;
-    state.expect(State::Input::samples, reference.size(), echo.size());
-    if (const auto start = state.find_symbol(reference)) {
-        state.cut(reference, echo, *start, handler);
-        if (const auto late = (*start - stream.origin) % state.length) {
-            stream.origin += late;
-            state.imager.clear();
-            state.direct_path.clear();
-        }
-    }
-    const auto end = stream.position + static_cast<std::int64_t>(reference.size());
-    state.cut(reference, echo, end, handler);
-    state.reference.keep(stream.position, reference);
-    for (std::size_t antenna = 0; antenna < state.echoes.size(); ++antenna)
-        state.echoes[antenna].keep(stream.position,
-                                   echo.subspan(antenna * reference.size(), reference.size()));
-    stream.position = end;
+    process_apart(reference, d_state->split(echo, reference.size()), handler);
 }
 
 void RadarProcessor::process_symbols(Span<const Complex> reference, Span<const Complex> echo,
                                      const Handler& handler)
 {
+    process_symbols_apart(reference, d_state->split(echo, reference.size()), handler);
+}
+
+void RadarProcessor::process_apart(Span<const Complex> reference, const Echoes& echoes,
+                                   const Handler& handler)
+{
+    State& state = *d_state;
+    auto& stream = state.stream;
+    state.expect(State::Input::samples);
+    if (const auto start = state.find_symbol(reference)) {
+        state.cut(reference, echoes, *start, handler);
+        if (const auto late = (*start - stream.origin) % state.length) {
+            stream.origin += late;
+            state.begin_interval();
+        }
+    }
+    const auto end = stream.position + static_cast<std::int64_t>(reference.size());
+    state.cut(reference, echoes, end, handler);
+    state.reference.keep(stream.position, reference);
+    for (std::size_t antenna = 0; antenna < state.echoes.size(); ++antenna)
+        state.echoes[antenna].keep(stream.position, {echoes.starts[antenna], reference.size()});
+    stream.position = end;
+}
+
+void RadarProcessor::process_symbols_apart(Span<const Complex> reference, const Echoes& echoes,
+                                           const Handler& handler)
+{
     State& state = *d_state;
     const int width = state.plan.grid.subcarriers();
     if (reference.size() % width)
         refuse("the rows have ", reference.size(), " elements; each must have ", width);
-    state.expect(State::Input::rows, reference.size(), echo.size());
-    for (std::size_t at = 0; at < reference.size(); at += width) {
-        float* sent = state.imager.reference(state.slot());
-        state.accept(state.plan.band.from_row(&reference[at], sent), [&](int antenna, float* row) {
-            const Complex* heard = &echo[antenna * reference.size() + at];
-            return state.plan.band.from_row(heard, row);
-        });
-        state.advance(1, handler);
-    }
+    state.expect(State::Input::rows);
+    const auto copy = [&](std::int64_t symbol, int antenna, float* row, int) {
+        const Complex* rows = antenna == State::sender ? reference.data() : echoes.starts[antenna];
+        return state.plan.band.from_row(rows + symbol * width, row);
+    };
+    state.take(static_cast<std::int64_t>(reference.size() / width), copy, handler);
 }
 
 void RadarProcessor::skip(std::int64_t samples, const Handler& handler)
@@ -312,6 +417,7 @@ void RadarProcessor::reset()
     d_state->imager.reset();
     d_state->detector.reset();
     d_state->aligner.reset();
+    d_state->antennas.reset();
     d_state->direct_path.reset();
     d_state->stream = {};
 }
@@ -349,7 +455,8 @@ Span<const float> RadarProcessor::map()
         simd().power(cells + plan.symbols - negative, plan.antennas, maps[0].size(), out, negative);
         simd().power(cells, plan.antennas, maps[0].size(), out + negative, width - negative);
     }
-    const float scale = state.interval.symbols ? 1.0F / static_cast<float>(plan.antennas) : 0;
+    const auto live = static_cast<float>(plan.antennas - state.interval.dead_antennas.size());
+    const float scale = state.interval.symbols ? 1 / live : 0;
     for (float& cell : state.map)
         cell = scale > 0 ? cell * scale : 0;
     return state.map;

@@ -14,20 +14,22 @@ class SymbolCutter
 {
 public:
     /// A window may start up to `history` samples before the current chunk.
-    SymbolCutter(int size, int history) : d_window(size), d_ring(history) {}
+    SymbolCutter(int size, int history) : d_size(size), d_ring(history) {}
 
-    /// The window from sample `first`, given the chunk that starts at sample `position`.
-    const Complex* window(std::int64_t first, std::int64_t position, const Complex* chunk)
+    /// The window from sample `first`, given the chunk that starts at sample `position`. A copy
+    /// goes into `spare`.
+    const Complex* window(std::int64_t first, std::int64_t position, const Complex* chunk,
+                          Complex* spare) const
     {
         if (first >= position)
             return chunk + (first - position);
-        const std::size_t old = std::min<std::size_t>(position - first, d_window.size());
+        const std::size_t old = std::min<std::size_t>(position - first, d_size);
         const std::size_t start = first % d_ring.size();
         const std::size_t head = std::min(old, d_ring.size() - start);
-        std::copy_n(&d_ring[start], head, d_window.data());
-        std::copy_n(d_ring.data(), old - head, d_window.data() + head);
-        std::copy_n(chunk, d_window.size() - old, d_window.data() + old);
-        return d_window.data();
+        std::copy_n(&d_ring[start], head, spare);
+        std::copy_n(d_ring.data(), old - head, spare + head);
+        std::copy_n(chunk, d_size - old, spare + old);
+        return spare;
     }
 
     /// One sample, likewise.
@@ -48,7 +50,7 @@ public:
     }
 
 private:
-    std::vector<Complex> d_window;
+    std::size_t d_size;
     std::vector<Complex> d_ring;
 };
 

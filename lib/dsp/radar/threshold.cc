@@ -2,6 +2,8 @@
 #include "dsp/radar/threshold.h"
 
 #include <Eigen/Cholesky>
+#include <boost/math/special_functions/beta.hpp>
+#include <boost/math/special_functions/gamma.hpp>
 
 namespace gr::isac::radar
 {
@@ -60,6 +62,47 @@ double independent_log_pfa(CfarKind kind, double n, double quantile, double fact
            (kind == CfarKind::go ? greater : std::log1p(-std::exp(greater)));
 }
 
+/// Boost's default, long double, is many times slower.
+using Policy = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+
+/// The factor for a rate, with n independent reference cells that each sum `looks` exponentials.
+double independent_factor(CfarKind kind, double n, double quantile, double looks, double pfa)
+{
+    const auto mean_below = [](double terms, double level) {
+        // Far out in a tail, where Chernoff's bound is e⁻⁸⁰, Boost overflows.
+        if (terms * (level - 1 - std::log(level)) > 80)
+            return level < 1 ? 0.0 : 1.0;
+        return boost::math::gamma_p(terms, terms * level, Policy());
+    };
+    const auto statistic_below = [&](double level) {
+        if (kind == CfarKind::ca)
+            return mean_below(n * looks, level);
+        if (kind == CfarKind::os)
+            return boost::math::ibeta(quantile * (n + 1), (1 - quantile) * (n + 1),
+                                      mean_below(looks, level), Policy());
+        const double half = mean_below(n * looks / 2, level);
+        return half * (kind == CfarKind::go ? half : 2 - half);
+    };
+    // The rate is the cell's chance to pass each level of the statistic, weighted by that level's.
+    constexpr int steps = 48;
+    const double low = root(1e-40, 100, [&](double x) { return statistic_below(x) - 1e-3 * pfa; });
+    const double high = root(low, 100, [&](double x) { return statistic_below(x) - 0.9999; });
+    const double ratio = std::pow(high / low, 1.0 / steps);
+    std::array<double, steps> levels{}, chances{};
+    double below = 0;
+    for (int i = 0; i < steps; ++i) {
+        levels[i] = low * std::pow(ratio, i + 0.5);
+        chances[i] = statistic_below(low * std::pow(ratio, i + 1)) - below;
+        below += chances[i];
+    }
+    return root(1e-2, 1e12, [&](double factor) {
+        double rate = 0;
+        for (int i = 0; i < steps; ++i)
+            rate += chances[i] * boost::math::gamma_q(looks, looks * factor * levels[i], Policy());
+        return pfa - rate;
+    });
+}
+
 /// The test |cell|² > weight Σ|reference|², in terms of u, the weight times the pole.
 struct MeanTest {
     double log_determinant; ///< Of I + u R, with R the references' correlation.
@@ -74,8 +117,39 @@ struct MeanTest {
 
 } // namespace
 
+void correlate_cells(Span<const float> weights, int size, int step, Span<Complex64> lags)
+{
+    for (std::size_t lag = 0; lag < lags.size(); ++lag) {
+        const Complex64 turn = std::polar(1.0, 2 * pi * static_cast<double>(lag) * step / size);
+        Complex64 phasor = 1;
+        lags[lag] = 0;
+        for (const double weight : weights) {
+            lags[lag] += weight * weight * phasor;
+            phasor *= turn;
+        }
+    }
+    const double variance = lags[0].real();
+    for (auto& value : lags)
+        value /= variance;
+}
+
+double known_noise_factor(double looks, double pfa)
+{
+    return looks == 1 ? -std::log(pfa) : boost::math::gamma_q_inv(looks, pfa, Policy()) / looks;
+}
+
+double ordered_mean(double looks, int rank, int size)
+{
+    if (looks != 1)
+        return boost::math::gamma_p_inv(looks, rank / (size + 1.0), Policy()) / looks;
+    double sum = 0;
+    for (int i = 0; i < rank; ++i)
+        sum += 1.0 / (size - i);
+    return sum;
+}
+
 double threshold_factor(CfarKind kind, const std::vector<Offset>& all_cells, int rank,
-                        const NoiseCorrelation& correlation, double pfa)
+                        const NoiseCorrelation& correlation, double looks, double pfa)
 {
     // The smallest-of test passes when either half's own test does, so one half describes it best.
     const int parts = kind == CfarKind::so ? 2 : 1;
@@ -107,11 +181,11 @@ double threshold_factor(CfarKind kind, const std::vector<Offset>& all_cells, int
         return {2 * system.diagonal().real().array().log().sum(),
                 std::max(1 - u * with_cell.dot(solution).real(), 1e-9), solution.squaredNorm()};
     };
-    const double log_pfa = std::log(pfa / parts);
+    const double log_pfa = -known_noise_factor(looks, pfa / parts);
     const double u = root(1e-5, 1e8, [&](double x) { return log_pfa - mean_test(x).log_pfa(x); });
     const MeanTest test = mean_test(u);
     const double for_mean = size * u * test.unexplained;
-    if (kind == CfarKind::ca)
+    if (kind == CfarKind::ca && looks == 1)
         return for_mean;
 
     const double worth = root(
@@ -126,8 +200,10 @@ double threshold_factor(CfarKind kind, const std::vector<Offset>& all_cells, int
     constexpr double rank_correlation = 0.7;
     const double count =
         kind == CfarKind::os ? size / (1 + rank_correlation * (size / worth - 1)) : worth;
-    return for_mean * independent(kind, parts * count, std::log(pfa)) /
-           independent(CfarKind::ca, worth, log_pfa);
+    const double own =
+        looks == 1 ? independent(kind, parts * count, std::log(pfa))
+                   : independent_factor(kind, parts * count, rank / (size + 1.0), looks, pfa);
+    return for_mean * own / independent(CfarKind::ca, worth, log_pfa);
 }
 
 } // namespace gr::isac::radar

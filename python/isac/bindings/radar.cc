@@ -48,6 +48,18 @@ RadarConfig radar_config(const py::dict& fields)
     read("response", config.response);
     read("window", config.window);
     read("antennas", config.antennas);
+    read("positions_m", config.positions_m);
+    read("max_angle_deg", config.max_angle_deg);
+    read("phase_error_deg", config.phase_error_deg);
+    read("baseline_m", config.baseline_m);
+    read("transmitter_angle_deg", config.transmitter_angle_deg);
+    read("calibrated", config.calibrated);
+    read("channel_gain_db", config.channel_gain_db);
+    read("channel_phase_deg", config.channel_phase_deg);
+    read("channel_delay_samples", config.channel_delay_samples);
+    read("leakage_gain_db", config.leakage_gain_db);
+    read("leakage_phase_deg", config.leakage_phase_deg);
+    read("threads", config.threads);
     return config;
 }
 
@@ -68,11 +80,15 @@ py::list collect(RadarProcessor& radar, bool maps,
         py::list detections;
         for (const RadarDetection& found : interval.detections)
             detections.append(py::make_tuple(found.range_m, found.velocity_mps, found.snr_db,
-                                             found.power, found.amplitudes));
-        intervals.append(py::make_tuple(
-            interval.index, interval.time_s, interval.symbols, interval.cells_tested,
-            interval.crossings, interval.threshold_db, detections, to_array(map), interval.blanked,
-            interval.distortion, interval.capped, interval.reference_lost, interval.fading_db));
+                                             found.power, found.amplitudes[0]));
+        py::dict of_antennas;
+        list_antenna_fields(
+            interval, [&](const char* name, const auto& value) { of_antennas[name] = value; });
+        intervals.append(
+            py::make_tuple(interval.index, interval.time_s, interval.symbols, interval.cells_tested,
+                           interval.crossings, interval.threshold_db, detections, to_array(map),
+                           of_antennas, interval.blanked, interval.distortion, interval.capped,
+                           interval.reference_lost, interval.fading_db));
     }
     return intervals;
 }

@@ -14,8 +14,10 @@ from typing import IO, Any
 from .._core.files import PathLike, check_outputs, replacing
 from ..profile import Profile
 from ..radar import Interval
+from ..radar.birds_eye import BirdsEye
 from ..radar.display import counted
-from ..radar.records import FORMAT, Record, RecordWriter, records
+from ..radar.records import Record, RecordWriter, format_of, records
+from ..radar.remarks import Remarks
 from ..radar.tracker import Tracker
 from ._output import add_json_option, note
 
@@ -24,6 +26,8 @@ _ROW = (
     "{interval:8d}  {time_s:10.4f}  {range_m:10.2f}  {velocity_mps:+z14.2f}  {snr_db:8.1f}"
     "  {power_db:10.1f}  {track:5d}"
 )
+_PLACE_HEADER = "  angle (deg)     x (m)     y (m)"
+_PLACE_FORMATS = {"angle_deg": "+z13.2f", "x_m": "+z10.2f", "y_m": "z10.2f"}
 
 
 def add_report_options(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +36,13 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", metavar="FILE", help="save a range-Doppler map as .png, .svg, .pdf or .jpg"
     )
+    parser.add_argument(
+        "--birds-eye", metavar="FILE", help="save a picture of several antennas' tracks from above"
+    )
+
+
+def report_outputs(args: argparse.Namespace) -> dict[str, Any]:
+    return {"--csv": args.csv, "--plot": args.plot, "--birds-eye": args.birds_eye}
 
 
 class Report:
@@ -40,30 +51,36 @@ class Report:
     def __init__(
         self, args: argparse.Namespace, profile: Profile, bistatic: bool, *inputs: PathLike | None
     ) -> None:
-        check_outputs({"--csv": args.csv, "--plot": args.plot}, *inputs)
-        if args.plot is not None:
+        check_outputs(report_outputs(args), *inputs)
+        for path in {args.plot, args.birds_eye} - {None}:
             from ..plots import check_picture
 
-            check_picture(args.plot)
+            check_picture(path)
+        if args.birds_eye and profile.antennas == 1:
+            raise ValueError(
+                "--birds-eye needs angles, which one antenna does not give; use several channels, "
+                "or --plot for range and velocity"
+            )
         self.intervals = self.cells_tested = self.detections = self._blanked = self._capped = 0
         self.lost = 0
         self._distortion = 0.0
         self._args, self._profile, self._bistatic = args, profile, bistatic
         self._tracker = Tracker(profile, bistatic=bistatic)
         self._pictured: Interval | None = None
+        self._view = BirdsEye(profile, bistatic=bistatic) if args.birds_eye else None
+        self._remarks = Remarks()
 
     def write(self, intervals: Iterable[Interval], counts: dict[str, Any]) -> None:
         """Report all the intervals. `counts` joins the summary, and is read only after the last."""
         args = self._args
         with tempfile.SpooledTemporaryFile(1 << 20, "w+") as spool:
             with contextlib.ExitStack() as outputs:
-                table = figure = None
+                table = None
                 if args.csv:
-                    table = RecordWriter(outputs.enter_context(replacing(args.csv, self._failed)))
-                if args.plot:
-                    from ..plots import picture
-
-                    figure = outputs.enter_context(picture(args.plot, failed=self._failed))
+                    file = outputs.enter_context(replacing(args.csv, self._failed))
+                    table = RecordWriter(file, antennas=self._profile.antennas)
+                figure = self._figure(outputs, args.plot)
+                from_above = self._figure(outputs, args.birds_eye, (8, 6))
                 for interval in intervals:
                     rows = records(interval, self._tracker.update(interval))
                     if table:
@@ -72,7 +89,18 @@ class Report:
                     self._count(interval)
                 if figure:
                     self._draw(figure.subplots())
+                if self._view:
+                    from ..plots import draw_birds_eye
+
+                    draw_birds_eye(from_above.subplots(), self._view)
             self._summarise(spool, counts)
+
+    def _figure(self, outputs: contextlib.ExitStack, path: str | None, *size: Any) -> Any:
+        if not path:
+            return None
+        from ..plots import picture
+
+        return outputs.enter_context(picture(path, *size, failed=self._failed))
 
     def _failed(self) -> bool:
         return not self.cells_tested
@@ -82,12 +110,12 @@ class Report:
             for number, row in zip(itertools.count(self.detections), rows):
                 spool.write(", " * bool(number) + json.dumps(row, allow_nan=False))
         elif rows:
-            header = [] if self.detections else [_HEADER]
+            header = [] if self.detections else [_HEADER + _PLACE_HEADER * ("x_m" in rows[0])]
             if sys.stderr.isatty():
                 # Wipes the progress bar, which draws itself again below.
                 print("\r\x1b[K", end="", file=sys.stderr, flush=True)
             try:
-                print(*header, *(_ROW.format(**row) for row in rows), sep="\n", flush=True)
+                print(*header, *map(_line, rows), sep="\n", flush=True)
             except OSError as error:
                 error.filename = "standard output"  # or the open --csv would get the blame
                 raise
@@ -101,6 +129,10 @@ class Report:
         self.lost += interval.reference_lost
         self._distortion = max(self._distortion, interval.distortion)
         self.consider_picture(interval)
+        if self._view:
+            self._view.add(interval, self._tracker.tracks)
+        for remark in self._remarks.add(interval):
+            note(remark)
 
     def consider_picture(self, interval: Interval) -> None:
         """Keep an interval's map for --plot, if it is the best so far."""
@@ -130,6 +162,17 @@ class Report:
                 "which report no targets: the frames did not decode, or the direct path faded; "
                 "try a more robust profile, a clear line of sight or fewer radar.symbols"
             )
+        radar = self._profile.radar
+        has_angles = self._profile.antennas > 1 and self._remarks.without_angles < self.intervals
+        if (
+            has_angles
+            and self._bistatic
+            and None in (radar.baseline_m, radar.transmitter_angle_deg)
+        ):
+            note(
+                "positions need the transmitter's place; give --set radar.baseline_m=METRES and "
+                "--set radar.transmitter_angle_deg=DEGREES"
+            )
         if not self._args.json:
             if distortion_db is not None:
                 note(
@@ -151,7 +194,7 @@ class Report:
             )
             return
         summary = {
-            "format": FORMAT,
+            "format": format_of(self._profile.antennas),
             "bistatic": self._bistatic,
             "intervals": self.intervals,
             "cells_tested": self.cells_tested,
@@ -159,12 +202,30 @@ class Report:
             "intervals_capped": self._capped,
             "distortion_db": distortion_db,
             **({"intervals_lost": self.lost} if self._bistatic else {}),
+            **(self._of_antennas() if self._profile.antennas > 1 else {}),
             **counts,
         }
         sys.stdout.write(json.dumps(summary)[:-1] + ', "detections": [')
         spool.seek(0)
         shutil.copyfileobj(spool, sys.stdout)
         print("]}")
+
+    def _of_antennas(self) -> dict[str, Any]:
+        return {
+            "antennas": self._profile.antennas,
+            "dead_antennas": sorted(self._remarks.dead_antennas),
+            "intervals_without_angles": self._remarks.without_angles,
+            "why_no_angles": self._remarks.why_no_angles,
+        }
+
+
+def _line(row: Record) -> str:
+    places = (
+        "-".rjust(len(format(0, form))) if row[name] is None else format(row[name], form)
+        for name, form in _PLACE_FORMATS.items()
+        if name in row
+    )
+    return _ROW.format(**row) + "".join(places)
 
 
 def _merit(interval: Interval) -> tuple[bool, bool, int]:

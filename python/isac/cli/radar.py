@@ -5,6 +5,8 @@ A recording from a radio names its own reference. Without one the radar is bista
 the recording are decoded and serve as the reference, and range and velocity are a path's length and
 its rate, less the direct path's.
 
+A recording with several channels is that of as many antennas, and gives angles and positions.
+
 With --usrp the radar transmits idle frames, or --reference in a loop, and uses the delay that
 gr_isac calibrate stored. With --bistatic it only listens. It runs until --duration or Ctrl-C.
 """
@@ -23,7 +25,7 @@ from ..radar import Interval
 from ..radar.belonging import Belonging
 from ._options import add_profile_options, load_profile, overrides, quantity
 from ._output import note, print_fields, progress
-from ._radar_report import Report, add_report_options
+from ._radar_report import Report, add_report_options, report_outputs
 from ._recordings import adapted, add_reading_options, add_recorded_options, open_recording
 from ._usrp import (
     add_usrp_options,
@@ -45,6 +47,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="the probability of a false alarm in each cell (default: the profile's, 1e-6)",
     )
+    parser.add_argument(
+        "--threads",
+        type=int,
+        default=1,
+        metavar="N",
+        help="for the radar and the link",
+    )
     add_report_options(parser)
     reading = add_reading_options(parser)
     add_recorded_options(reading)
@@ -56,9 +65,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--repeat", action="store_true", help="encode idle frames once, and loop them"
     )
     radio.add_argument("--bistatic", action="store_true", help="listen to another transmitter")
-    radio.add_argument(
-        "--threads", type=int, default=1, metavar="N", help="for encoding or decoding"
-    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -76,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
         note(f"the carrier changes {len(carriers) - 1} time(s); each velocity refers to its own")
     counts: dict[str, Any] = {}
     with progress(min(recording.samples for recording in recordings), "S") as bar:
-        options: Any = carriers, bool(args.plot), lambda done: bar.update(done - bar.n)
+        options: Any = carriers, bool(args.plot), lambda n: bar.update(n - bar.n), args.threads
         if reference is None:
             report.write(recorded.bistatic(echo, profile, counts, *options), counts)
             return _judge_frames(counts, profile) or int(report.lost > 0)
@@ -106,11 +112,7 @@ def _live(args: argparse.Namespace) -> int:
     waveforms = [waveform] if waveform else []
     profile = _tuned(args, load_profile(args, *waveforms), waveforms)
     inputs = getattr(waveform, "paths", ())
-    outputs = {
-        "--csv": args.csv,
-        "--plot": args.plot,
-        **recorded_outputs(args.record, not args.bistatic),
-    }
+    outputs = report_outputs(args) | recorded_outputs(args.record, not args.bistatic)
     check_outputs(outputs, args.profile, *inputs)
     report = Report(args, profile, args.bistatic, args.profile, *inputs)
     counts: dict[str, Any] = {}

@@ -101,6 +101,18 @@ def echo_rows(link: Profile, rows: Array, targets: Iterable[Target], legs: int =
     return rows * channel
 
 
+def steering(link: Profile, angle_deg: float) -> Array:
+    """Each antenna's phasor for a plane wave."""
+    angle = math.radians(angle_deg)
+    nearer_m = link.antenna_positions_m @ [math.sin(angle), math.cos(angle)]
+    return _phasor(2 * np.pi * nearer_m / LIGHT_MPS * link.frequency)
+
+
+def arriving(link: Profile, waves: Iterable[tuple[Array, float]]) -> Array:
+    """What the antennas hear of signals, or of rows, that come from these angles."""
+    return np.sum([np.multiply.outer(steering(link, angle), wave) for wave, angle in waves], axis=0)
+
+
 def compare(
     detections: Iterable[Detection],
     targets: Iterable[Target],

@@ -21,6 +21,7 @@ class BistaticRadar:
     The frames that pass their CRC are encoded again and serve as the reference. Intervals begin
     with the first of them, and `Interval.time_s` counts from the first sample. While frames
     fail, or the direct path fades too deeply, intervals have `Interval.reference_lost` set.
+    The samples of several antennas have the shape (antennas, n).
 
     Attributes:
         radar: The `Radar` inside, whose ``pfa`` and ``maps`` may change at any time.
@@ -32,7 +33,7 @@ class BistaticRadar:
         self, profile: ProfileLike = "gpas", *, maps: bool = False, threads: int = 1
     ) -> None:
         self.profile = Profile.load(profile)
-        self.radar = Radar(self.profile, bistatic=True, maps=maps)
+        self.radar = Radar(self.profile, bistatic=True, maps=maps, threads=threads)
         self.frames_ok = self.frames_bad = self.frames_lost = 0
         self._receiver = Receiver(self.profile, details=True, threads=threads)
         self._clock = _native.FrameClock(self.profile.layout)
@@ -71,8 +72,10 @@ class BistaticRadar:
         """Blank rows give an interval that has lost its reference; a long skip gives none."""
         if symbols > _MOST_BLANK_ROWS:
             return self.radar.skip_symbols(symbols)
-        blank = np.zeros((symbols, self.profile.grid.subcarriers), np.complex64)
-        return self.radar.process_symbols(blank, blank)
+        blank = np.zeros(
+            (self.profile.antennas, symbols, self.profile.grid.subcarriers), np.complex64
+        )
+        return self.radar.process_symbols(blank[0], blank)
 
     def _dated(self, intervals: list[Interval]) -> list[Interval]:
         origin_s = self._clock.origin() / self.profile.sample_rate

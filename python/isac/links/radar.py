@@ -11,6 +11,8 @@ from .._core.files import PathLike, check_output
 from ..profile import Profile, ProfileLike
 from ..radar import Interval, ofdm_radar_cfar_sink
 from ..radar.records import RecordWriter, records
+from ..radar.remarks import Remarks
+from ..radar.track_messages import with_tracks
 from ..radar.tracker import Track, Tracker
 from .bistatic import BistaticRadar
 from .receiver import ofdm_receiver
@@ -27,10 +29,11 @@ class _Reporter(PythonBlock, gr.basic_block):
     Detections and maps share one input, which keeps each map right behind its own interval.
     """
 
-    def __init__(self, tracker: Tracker, output: PathLike | None) -> None:
+    def __init__(self, profile: Profile, bistatic: bool, output: PathLike | None) -> None:
         super().__init__("radar_reporter", None, None)
         self.error = ""
-        self._tracker = tracker
+        self._tracker, self._antennas = Tracker(profile, bistatic=bistatic), profile.antennas
+        self._remarks = Remarks()
         self._path = Path(output) if output else None
         self._writer: RecordWriter | None = None
         self._file: Any = None
@@ -54,7 +57,9 @@ class _Reporter(PythonBlock, gr.basic_block):
             if self._path:
                 self._file = self._path.open(self._mode, buffering=0)
                 json_lines = self._path.suffix.lower() == ".jsonl"
-                self._writer = RecordWriter(self._file, json_lines, header=self._mode == "wb")
+                self._writer = RecordWriter(
+                    self._file, json_lines, self._mode == "wb", self._antennas
+                )
                 # Locking and unlocking a flowgraph starts its blocks again.
                 self._mode = "ab"
         except OSError as error:
@@ -72,14 +77,14 @@ class _Reporter(PythonBlock, gr.basic_block):
         is_map = pmt.dict_has_key(fields, pmt.intern("range_m"))
         if not is_map:
             self._follow(Interval.from_pdu(message))
-        tracks = self._tracks
-        for key, values in (("track", [t.id for t in tracks]), ("hits", [t.hits for t in tracks])):
-            fields = pmt.dict_add(fields, pmt.intern(key), pmt.init_u32vector(len(values), values))
+        fields = with_tracks(fields, self._tracks, self._tracker.tracks)
         port = pmt.intern("map" if is_map else "detections")
         self.message_port_pub(port, pmt.cons(fields, pmt.cdr(message)))
 
     def _follow(self, interval: Interval) -> None:
         self._tracks = self._tracker.update(interval)
+        for remark in self._remarks.add(interval):
+            gr.logger("ofdm_radar").warn(remark)
         try:
             if self._writer:
                 self._writer.write(records(interval, self._tracks))
@@ -102,10 +107,11 @@ class _RadarBlock(HierBlock):
         pfa: float | None,
         output: PathLike | None,
         map_rate_hz: float,
+        threads: int,
     ) -> None:
         self.profile = profile
-        self._sink = ofdm_radar_cfar_sink(profile, bistatic, pfa, map_rate_hz)
-        self._reporter = _Reporter(Tracker(profile, bistatic=bistatic), output)
+        self._sink = ofdm_radar_cfar_sink(profile, bistatic, pfa, map_rate_hz, threads)
+        self._reporter = _Reporter(profile, bistatic, output)
         for port in _PORTS:
             self.msg_connect(self._sink, port, self._reporter, "in")
             self._export_output(self._reporter, port)
@@ -122,14 +128,17 @@ class _RadarBlock(HierBlock):
 class ofdm_radar(_RadarBlock):
     """Block: a monostatic radar, with the transmitted samples on input 0 and the echo on input 1.
 
+    Each further antenna of the profile has one more input.
     The ports ``detections`` and ``map`` are those of `ofdm_radar_cfar_sink`, and
-    `Interval.from_pdu` reads both. Their metadata also has each target's ``track`` and ``hits``.
+    `Interval.from_pdu` reads both. Their metadata also has each target's ``track`` and ``hits``,
+    and the confirmed ``tracks``.
 
     Args:
         profile: A profile, or the name or path of one.
         pfa: Replaces the profile's; `set_pfa` changes it while the flowgraph runs.
         output: A ``.csv`` or ``.jsonl`` file that gets each detection as it is made.
         map_rate_hz: The most maps to send in a second of real time.
+        threads: How many share the work. The results do not depend on it.
     """
 
     def __init__(
@@ -139,11 +148,14 @@ class ofdm_radar(_RadarBlock):
         pfa: float | None = None,
         output: PathLike | None = None,
         map_rate_hz: float = 20.0,
+        threads: int = 1,
     ) -> None:
-        inputs = gr.io_signature(2, 2, gr.sizeof_gr_complex)
+        loaded = Profile.load(profile)
+        ports = 1 + loaded.antennas
+        inputs = gr.io_signature(ports, ports, gr.sizeof_gr_complex)
         super().__init__("ofdm_radar", inputs, gr.io_signature(0, 0, 0))
-        self._add_radar(Profile.load(profile), False, pfa, output, map_rate_hz)
-        for port in (0, 1):
+        self._add_radar(loaded, False, pfa, output, map_rate_hz, threads)
+        for port in range(ports):
             self.connect((self, port), (self._sink, port))
 
 
@@ -152,7 +164,7 @@ class ofdm_bistatic_radar(_RadarBlock):
 
     Range and velocity are an echo's path length and its rate, less the direct path's. It has the
     arguments and ports of `ofdm_radar`, and the receiver's ports ``pdus`` and ``stats``. With
-    ``data`` it also has the receiver's byte output.
+    ``data`` it also has the receiver's byte output. Each of the profile's antennas has an input.
     """
 
     def __init__(
@@ -166,13 +178,15 @@ class ofdm_bistatic_radar(_RadarBlock):
         threads: int = 1,
     ) -> None:
         outputs = gr.io_signature(1, 1, gr.sizeof_char) if data else gr.io_signature(0, 0, 0)
-        super().__init__(
-            "ofdm_bistatic_radar", gr.io_signature(1, 1, gr.sizeof_gr_complex), outputs
-        )
-        self.receiver = ofdm_receiver(profile, sensing=True, threads=threads)
-        self._add_radar(self.receiver.profile, True, pfa, output, map_rate_hz)
-        self.connect(self, self.receiver, self if data else blocks.null_sink(gr.sizeof_char))
-        for port in (0, 1):
+        loaded = Profile.load(profile)
+        inputs = gr.io_signature(loaded.antennas, loaded.antennas, gr.sizeof_gr_complex)
+        super().__init__("ofdm_bistatic_radar", inputs, outputs)
+        self.receiver = ofdm_receiver(loaded, sensing=True, threads=threads)
+        self._add_radar(loaded, True, pfa, output, map_rate_hz, threads)
+        for port in range(loaded.antennas):
+            self.connect((self, port), (self.receiver, port))
+        self.connect(self.receiver, self if data else blocks.null_sink(gr.sizeof_char))
+        for port in range(1 + loaded.antennas):
             self.connect((self.receiver, port + 1), (self._sink, port))
         self._export_output(self.receiver, "pdus")
         self._export_output(self.receiver, "stats")

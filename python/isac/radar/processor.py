@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
 from .._core.tuples import WithExtras
+from .._core.units import whole
 from ..profile import Profile, ProfileLike
 
 
@@ -120,28 +122,56 @@ class Interval:
         detections = tuple(Detection(*row, amplitude=amplitude) for row, amplitude in found)
         later = "blanked", "distortion", "capped", "reference_lost", "fading_db"
         more = {name: fields[name] for name in later if name in fields}
-        return cls(
+        interval = cls(
             index, time_s, symbols, cells, crossings, threshold_db, detections, picture, **more
         )
+        return _with_antennas(interval, fields)
+
+
+def _with_antennas(interval: Interval, fields: Mapping[str, Any]) -> Interval:
+    """With what several antennas add, from the vectors that the kernel and the block both give."""
+    if "antennas" not in fields:
+        return interval
+
+    def listed(name: str, *shape: int) -> list[Any]:
+        return list(np.reshape(fields[name], (-1, *shape)).tolist())
+
+    antennas = fields["antennas"]
+    columns = {name: listed(name) for name in ("angle_deg", "angle_std_deg", "x_m", "y_m")}
+    for name in ("amplitudes", "delays_samples"):
+        columns[name] = list(map(tuple, listed(name, antennas)))
+    for index, found in enumerate(interval.detections):
+        vars(found).update((name, values[index]) for name, values in columns.items())
+    vectors = "dead_antennas", "leakage", "leakage_delays_samples"
+    more: dict[str, Any] = {name: tuple(listed(name)) for name in vectors}
+    return dataclasses.replace(
+        interval, antennas=antennas, why_no_angles=fields["why_no_angles"], **more
+    )
 
 
 class Radar:
     """A streaming OFDM radar. Each call returns the intervals that it finished.
 
     A symbol that is all zeros or not finite, in either input, is missing: it keeps its place in
-    time and is left out of the map.
+    time and is left out of the map. With several antennas in the profile, an echo has them on its
+    first axis.
 
     Args:
         profile: A profile, or the name or path of one.
         bistatic: The echo comes from a receiver with clocks of its own. Give `process_symbols`
             its unequalised rows; each is aligned to the direct path.
         maps: Give every interval its range-Doppler map. The attribute may change at any time.
+        threads: How many share the work. The results do not depend on it.
     """
 
-    def __init__(self, profile: ProfileLike, *, bistatic: bool = False, maps: bool = False) -> None:
+    def __init__(
+        self, profile: ProfileLike, *, bistatic: bool = False, maps: bool = False, threads: int = 1
+    ) -> None:
         self.profile = Profile.load(profile)
         self.maps = maps
-        self._kernel = _native.RadarProcessor(self.profile.grid, _config(self.profile, bistatic))
+        self._kernel = _native.RadarProcessor(
+            self.profile.grid, _config(self.profile, bistatic, threads)
+        )
         self.range_m: NDArray[np.float64] = self._kernel.ranges_m()
         self.velocity_mps: NDArray[np.float64] = self._kernel.velocities_mps()
         self.range_m.flags.writeable = self.velocity_mps.flags.writeable = False
@@ -157,7 +187,7 @@ class Radar:
 
     def process(self, reference: ArrayLike, echo: ArrayLike) -> list[Interval]:
         """Take any number of samples. Sample n of both is one instant."""
-        sent, heard = _pair(reference, echo)
+        sent, heard = _pair(reference, echo, self.profile.antennas)
         if sent.ndim != 1:
             raise ValueError(
                 f"the samples have shape {sent.shape}; give one-dimensional arrays, "
@@ -170,7 +200,7 @@ class Radar:
 
         Of the setting ``delay_samples`` only the fraction applies: the rows are already cut.
         """
-        sent, heard = _pair(reference_rows, echo_rows)
+        sent, heard = _pair(reference_rows, echo_rows, self.profile.antennas)
         width = self.profile.grid.subcarriers
         if sent.ndim not in (1, 2) or sent.shape[-1] != width:
             raise ValueError(f"the rows have shape {sent.shape}; it must be (symbols, {width})")
@@ -196,22 +226,23 @@ class Radar:
         return [self._interval(*result) for result in results]
 
     def _interval(self, *result: Any) -> Interval:
-        index, time_s, symbols, cells, crossings, threshold_db, found, power, *more = result
+        index, time_s, symbols, cells, crossings, threshold_db, found, power, added, *more = result
         picture = None
         if power.size:
             power = power.reshape(len(self.range_m), -1)
             picture = RangeDopplerMap(power, self.range_m, self.velocity_mps)
-        detections = tuple(Detection(*row, amplitude=each[0]) for *row, each in found)
-        return Interval(
+        detections = tuple(Detection(*row, amplitude=amplitude) for *row, amplitude in found)
+        interval = Interval(
             index, time_s, symbols, cells, crossings, threshold_db, detections, picture, *more
         )
+        return _with_antennas(interval, added)
 
 
 class ofdm_radar_cfar_sink(_native.ofdm_radar_cfar_sink):
-    """The radar as a block, with the reference on input 0 and the echo on input 1.
+    """The radar as a block, with the reference on input 0 and each antenna's echo after it.
 
     The inputs are samples, or with `bistatic` vectors of one symbol's subcarriers. A tag
-    ``radar_gap`` on the echo counts the items that both inputs lost just before it. The ports
+    ``radar_gap`` on input 1 counts the items that all inputs lost just before it. The ports
     ``detections`` and ``map`` send PDUs, which `Interval.from_pdu` reads.
 
     Args:
@@ -219,6 +250,7 @@ class ofdm_radar_cfar_sink(_native.ofdm_radar_cfar_sink):
         bistatic: As for `Radar`.
         pfa: Replaces the profile's; ``set_pfa`` changes it while the flowgraph runs.
         map_rate_hz: The most maps to send in a second of real time.
+        threads: As for `Radar`.
     """
 
     def __init__(
@@ -227,9 +259,10 @@ class ofdm_radar_cfar_sink(_native.ofdm_radar_cfar_sink):
         bistatic: bool = False,
         pfa: float | None = None,
         map_rate_hz: float = 20.0,
+        threads: int = 1,
     ) -> None:
         loaded = Profile.load(profile)
-        super().__init__(loaded.grid, _config(loaded, bistatic), map_rate_hz)
+        super().__init__(loaded.grid, _config(loaded, bistatic, threads), map_rate_hz)
         self._profile_pfa = loaded.radar.pfa
         self.set_pfa(pfa)
 
@@ -238,7 +271,7 @@ class ofdm_radar_cfar_sink(_native.ofdm_radar_cfar_sink):
         super().set_pfa(self._profile_pfa if pfa is None else pfa)
 
 
-def _config(profile: Profile, bistatic: bool) -> dict[str, Any]:
+def _config(profile: Profile, bistatic: bool, threads: int) -> dict[str, Any]:
     profile.check_carrier()
     radar = profile.radar
     response = 10 ** (np.array(radar.response_db) / 20) * np.exp(
@@ -250,21 +283,28 @@ def _config(profile: Profile, bistatic: bool) -> dict[str, Any]:
         "sample_rate": profile.sample_rate,
         "frequency": profile.frequency,
         "bistatic": bool(bistatic),
-        "antennas": 1,
+        "antennas": profile.antennas,
+        "positions_m": profile.antenna_positions_m.tolist(),
+        "threads": whole("threads", threads, 1, 64),
     }
 
 
-def _pair(reference: ArrayLike, echo: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
+def _pair(
+    reference: ArrayLike, echo: ArrayLike, antennas: int
+) -> tuple[NDArray[Any], NDArray[Any]]:
     sent, heard = np.asarray(reference), np.asarray(echo)
     for name, values in (("reference", sent), ("echo", heard)):
         if values.dtype.kind not in "iufc":
             raise ValueError(f"the {name} has type {values.dtype}; it must hold complex numbers")
-    if sent.shape != heard.shape:
-        raise ValueError(
-            f"the reference has shape {sent.shape} and the echo {heard.shape}; "
-            "give equally many of each"
-        )
-    return sent, heard
+    wanted = (antennas, *sent.shape)
+    if heard.shape == wanted or (antennas == 1 and heard.shape == sent.shape):
+        return sent, heard
+    remedy = "give equally many of each"
+    if heard.shape[1:] == sent.shape:
+        remedy = f"the profile has {antennas} antenna(s), so use its with_antennas({len(heard)})"
+    elif antennas > 1:
+        remedy = f"with {antennas} antennas the echo must have shape {wanted}"
+    raise ValueError(f"the reference has shape {sent.shape} and the echo {heard.shape}; {remedy}")
 
 
 def _count(value: int) -> int:

@@ -1,21 +1,27 @@
-"""Detections as rows of CSV or JSON. Every cell is a number, so none can be a formula."""
+"""Detections as rows of CSV or JSON. Every cell is a number or empty, so none can be a formula."""
 
 import json
 import math
 from collections.abc import Sequence
 from typing import BinaryIO
 
-from .processor import Interval
+from .processor import Detection, Interval
 from .tracker import Track
 
-FORMAT = 1
 COLUMNS = ("interval", "time_s", "range_m", "velocity_mps", "snr_db", "power_db", "track", "hits")
+_OF_DETECTION = ("angle_deg", "angle_std_deg", "x_m", "y_m")
+_OF_TRACK = {f"track_{name}": name for name in ("x_m", "y_m", "vx_mps", "vy_mps")}
 
-Record = dict[str, float]
+Record = dict[str, float | None]
+
+
+def format_of(antennas: int) -> int:
+    """Format 2 is format 1 with the columns of several antennas, whose values may be unknown."""
+    return 1 if antennas == 1 else 2
 
 
 def records(interval: Interval, tracks: Sequence[Track]) -> list[Record]:
-    """One row of `COLUMNS` for each detection."""
+    """One row for each detection."""
     return [
         {
             "interval": interval.index,
@@ -26,9 +32,16 @@ def records(interval: Interval, tracks: Sequence[Track]) -> list[Record]:
             "power_db": _rounded(10 * math.log10(max(found.power, 1e-30)), 2),
             "track": track.id,
             "hits": track.hits,
+            **(_in_the_plane(found, track) if interval.antennas > 1 else {}),
         }
         for found, track in zip(interval.detections, tracks, strict=True)
     ]
+
+
+def _in_the_plane(found: Detection, track: Track) -> Record:
+    values = {name: getattr(found, name) for name in _OF_DETECTION}
+    values |= {column: getattr(track, name) for column, name in _OF_TRACK.items()}
+    return {name: _rounded(x, 4) if math.isfinite(x) else None for name, x in values.items()}
 
 
 def _rounded(value: float, digits: int) -> float:
@@ -39,16 +52,20 @@ def _rounded(value: float, digits: int) -> float:
 class RecordWriter:
     """Writes rows to an open file, as CSV with a header or as JSON lines."""
 
-    def __init__(self, file: BinaryIO, json_lines: bool = False, header: bool = True) -> None:
-        self._file, self._json_lines = file, json_lines
+    def __init__(
+        self, file: BinaryIO, json_lines: bool = False, header: bool = True, antennas: int = 1
+    ) -> None:
+        self._file, self._json_lines, self._format = file, json_lines, format_of(antennas)
+        self._columns = (*COLUMNS, *_OF_DETECTION, *_OF_TRACK) if antennas > 1 else COLUMNS
         if header and not json_lines:
-            self._put([",".join(COLUMNS)])
+            self._put([",".join(self._columns)])
 
     def write(self, rows: Sequence[Record]) -> None:
         if self._json_lines:
-            self._put([json.dumps({"format": FORMAT, **row}) for row in rows])
+            self._put([json.dumps({"format": self._format, **row}) for row in rows])
         else:
-            self._put([",".join(str(row[name]) for name in COLUMNS) for row in rows])
+            cells = ([row[name] for name in self._columns] for row in rows)
+            self._put([",".join("" if x is None else str(x) for x in line) for line in cells])
 
     def _put(self, lines: list[str]) -> None:
         self._file.write("".join(f"{line}\n" for line in lines).encode())

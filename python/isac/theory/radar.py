@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
+from .._core.units import LIGHT_MPS
+
 
 def radar_sinr(
     target_power: ArrayLike,
@@ -113,6 +115,26 @@ def detection_range_m(
     )
     needed = required_sinr(pd, pfa, reference_cells=reference_cells, swerling=swerling)
     return float((at_1m / needed) ** 0.25)
+
+
+def angle_bound_deg(
+    snr: ArrayLike, angle_deg: ArrayLike, positions_m: ArrayLike, frequency: float
+) -> Any:
+    """The Cramér-Rao bound on the standard deviation of a lone target's angle.
+
+    `snr` is linear and per antenna, and `positions_m` has each antenna's x and y. The variance in
+    rad² is 1 / (2·snr·k²·Σp²), with k = 2π/λ and each antenna's distance p from their centre,
+    across the line of sight. For N antennas at steps of λ/2 that is 6 / (snr·N·(N² − 1)·π²·cos²θ).
+    """
+    places = _checked("positions_m", positions_m, -1e9, 1e9)
+    if places.ndim != 2 or places.shape[1] != 2 or not len(places):
+        raise ValueError(f"positions_m has shape {places.shape}; it must be (antennas, 2)")
+    angle = np.radians(_checked("angle_deg", angle_deg, -360, 360))[..., None]
+    wavenumber = 2 * np.pi * _checked("frequency", frequency, 1) / LIGHT_MPS
+    x, y = wavenumber * (places - places.mean(axis=0)).T
+    spread = np.sum((x * np.cos(angle) - y * np.sin(angle)) ** 2, axis=-1)
+    with np.errstate(divide="ignore"):
+        return np.degrees((2 * _checked("snr", snr, 0) * spread) ** -0.5)[()]
 
 
 def _steady(sinr: NDArray[np.float64], threshold: float) -> NDArray[np.float64]:

@@ -8,9 +8,9 @@
 namespace gr::isac
 {
 
-/// An OFDM radar. Input 0 is the reference and input 1 the echo: samples, or in bistatic mode
-/// vectors of one symbol's subcarriers. A tag `radar_gap` on the echo gives the number of items
-/// that both inputs lost just before it.
+/// An OFDM radar. Input 0 is the reference and each further one an antenna's echo: samples, or in
+/// bistatic mode vectors of one symbol's subcarriers. A tag `radar_gap` on the first echo gives the
+/// number of items that all inputs lost just before it.
 ///
 /// Port `detections` sends a PDU for each interval, and port `map` one for displays, at most
 /// `map_rate_hz` times a second and for the last interval; docs/radar-processing.md has their

@@ -14,8 +14,9 @@ namespace gr::isac
 inline constexpr int most_radar_antennas = 8;
 /// One for each antenna, and then zeros.
 using RadarAmplitudes = std::array<Complex, most_radar_antennas>;
+using RadarDelays = std::array<float, most_radar_antennas>;
 
-/// How the radar works. Between `bistatic` and `antennas`, the fields are those of a profile's
+/// How the radar works. Most fields are those of a profile's
 /// [radar] table, which docs/radar-processing.md describes. An empty optional asks for a value that
 /// suits the grid.
 struct RadarConfig {
@@ -49,8 +50,6 @@ struct RadarConfig {
     double delay_samples = 0;
     std::optional<int> fft_advance_samples;
 
-    /// The CFAR tests their mean power against one antenna's threshold, so with several of them
-    /// false alarms are rarer than `pfa`. The block takes one.
     int antennas = 1;
 
     bool cancel_distortion = true;
@@ -59,6 +58,20 @@ struct RadarConfig {
     std::vector<std::complex<double>> response{};
     /// The samples of the prefix that the transmitter's window takes.
     int window = 0;
+
+    /// Each antenna's x and y; empty is a line along x, at steps of half a wavelength.
+    std::vector<std::array<double, 2>> positions_m{};
+    double max_angle_deg = 180;
+    double phase_error_deg = 1;
+    std::optional<double> baseline_m{};
+    std::optional<double> transmitter_angle_deg{};
+    bool calibrated = true;
+    /// One value for each antenna, or none. A single antenna ignores them.
+    std::vector<double> channel_gain_db{}, channel_phase_deg{}, channel_delay_samples{};
+    std::vector<double> leakage_gain_db{}, leakage_phase_deg{};
+
+    /// The results do not depend on it.
+    int threads = 1;
 };
 
 } // namespace gr::isac

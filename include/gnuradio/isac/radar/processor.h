@@ -3,60 +3,26 @@
 
 #include <gnuradio/isac/core/kernel.h>
 #include <gnuradio/isac/ofdm/grid.h>
-#include <gnuradio/isac/radar/config.h>
+#include <gnuradio/isac/radar/report.h>
 
 #include <functional>
 #include <memory>
-#include <tuple>
 #include <vector>
 
 namespace gr::isac
 {
 
-struct RadarDetection {
-    double range_m;      ///< Bistatic: path length in excess of the direct path.
-    double velocity_mps; ///< The rate of range_m.
-    double snr_db;       ///< Peak over the noise around it, after integration.
-    double power;        ///< Echo over reference power; bistatic: over the direct path's.
-    /// The echo over the reference, at the carrier and at RadarInterval::time_s; bistatic: over the
-    /// first antenna's direct path. Their mean square is `power`.
-    RadarAmplitudes amplitudes{};
-
-    /// A structured binding takes the first four members.
-    template <std::size_t index>
-    double get() const
-    {
-        return std::array{range_m, velocity_mps, snr_db, power}[index];
-    }
-};
-
-struct RadarInterval {
-    std::int64_t index = 0;
-    double time_s = 0; ///< The middle of the symbols integrated, which ranges refer to.
-    int symbols = 0;   ///< Those integrated, without the missing ones.
-    int cells_tested = 0;
-    int crossings = 0;       ///< Cells over the threshold; a cancelled echo counts once.
-    double threshold_db = 0; ///< The threshold over the CFAR's estimate of the noise.
-    std::vector<RadarDetection> detections; ///< Strongest first.
-    int blanked = 0; ///< Symbols that were left out because another transmitter hit them.
-    /// The images and the amplifier's distortion that were cancelled, over the echo's power.
-    double distortion = 0;
-    /// Whether RadarConfig::dynamic_range_db, and not the noise, has set the threshold.
-    bool capped = false;
-    /// Bistatic: no frame was decoded, or the direct path was no good reference. There are then no
-    /// detections, which does not mean that there are no targets.
-    bool reference_lost = false;
-    /// Bistatic: the standard deviation of the direct path's level.
-    double fading_db = 0;
-};
-
 /// An OFDM radar: symbols in, detections out, for every `symbols` symbols. A symbol that is
 /// silent or not finite in either input is missing: it keeps its place in time and gets no weight.
+/// Of several antennas, one that lacks many symbols is left out instead.
 class RadarProcessor : public Kernel
 {
 public:
     /// Called for each finished interval. It may call map(), and nothing that feeds the radar.
     using Handler = std::function<void(const RadarInterval&)>;
+    struct Echoes {
+        std::array<const Complex*, most_radar_antennas> starts{};
+    };
 
     RadarProcessor(const OfdmGrid& grid, const RadarConfig& config);
     RadarProcessor(const RadarProcessor& other);
@@ -69,6 +35,10 @@ public:
     /// Takes whole rows of subcarriers instead. A stream is all samples or all rows.
     void process_symbols(Span<const Complex> reference, Span<const Complex> echo,
                          const Handler& handler);
+    /// The same, for echoes that lie apart: `echoes` has a pointer for each antenna.
+    void process_apart(Span<const Complex> reference, const Echoes& echoes, const Handler& handler);
+    void process_symbols_apart(Span<const Complex> reference, const Echoes& echoes,
+                               const Handler& handler);
     /// Passes over what both streams lost. Intervals wholly inside the gap are not reported.
     void skip(std::int64_t samples, const Handler& handler);
     void skip_symbols(std::int64_t symbols, const Handler& handler);
@@ -94,11 +64,3 @@ private:
 };
 
 } // namespace gr::isac
-
-template <>
-struct std::tuple_size<gr::isac::RadarDetection> : std::integral_constant<std::size_t, 4> {
-};
-template <std::size_t index>
-struct std::tuple_element<index, gr::isac::RadarDetection> {
-    using type = double;
-};
