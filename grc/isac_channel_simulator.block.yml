@@ -20,11 +20,6 @@ parameters:
   label: Multipath
   dtype: raw
   default: None
-- id: antennas
-  label: Antennas
-  dtype: int
-  default: '1'
-  hide: part
 - id: cfo_hz
   label: Carrier Offset (Hz)
   dtype: real
@@ -221,20 +216,21 @@ inputs:
 - {domain: stream, dtype: complex}
 
 outputs:
-- {domain: stream, dtype: complex, multiplicity: '${ antennas }'}
+- {domain: stream, dtype: complex, multiplicity: '${ isac.Profile.load(profile).antennas }'}
 
 asserts:
 - ${ snr_db is None or snr_db >= -100 }
 - ${ -500 <= clock_ppm <= 500 }
 - ${ 0 <= delay_samples <= 1e9 }
 - ${ seed >= 0 }
-- ${ 1 <= antennas <= 8 }
 - ${ doppler_hz is None or speed_mps is None }
 - ${ 0.5 <= smoothness <= 100 }
 - ${ linewidth_hz >= 0 }
 
 templates:
-  imports: from gnuradio.isac import sim as isac_sim
+  imports: |-
+    from gnuradio import isac
+    from gnuradio.isac import sim as isac_sim
   make: |-
     isac_sim.channel_simulator(
         ${profile}, snr_db=${snr_db}, scene=${scene}, multipath=${multipath},
@@ -250,7 +246,7 @@ templates:
         burst_db=${burst_db}, burst_share=${burst_share},
         burst_s=${burst_s}, burst_bandwidth_hz=${burst_bandwidth_hz},
         burst_offset_hz=${burst_offset_hz}, jammer_db=${jammer_db},
-        jammer_angle_deg=${jammer_angle_deg}, antennas=${antennas}, angle_deg=${angle_deg},
+        jammer_angle_deg=${jammer_angle_deg}, angle_deg=${angle_deg},
         dead_antennas=${dead_antennas}, antenna_gain_db=${antenna_gain_db},
         antenna_phase_deg=${antenna_phase_deg}, antenna_delay_samples=${antenna_delay_samples})
   callbacks:
@@ -277,6 +273,6 @@ documentation: |-
 
   Tones: None, or frequencies with their dB over the signal, as in '5M:10,-3M:0'. Bursts: None, or another transmitter's dB over the signal while it sends. Jammer: None, or the dB of white noise over the signal on a used subcarrier. All three come from the Interference Angle.
 
-  Antennas: the number of outputs. The profile gives their places. Each has its own noise and fading, at the same SNR. Angles count from broadside toward +x, and a scene has its own. Dead Antennas lists those, from 0, that hear only their own noise. Gains, Phases and Delays are None, or lists with one value for each antenna.
+  Antennas: each one in the profile has an output. Each has its own noise and fading, at the same SNR. Angles count from broadside toward +x, and a scene has its own. Dead Antennas lists those, from 0, that hear only their own noise. Gains, Phases and Delays are None, or lists with one value for each antenna.
 
 file_format: 1

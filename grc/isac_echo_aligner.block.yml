@@ -8,11 +8,6 @@ parameters:
   label: Profile
   dtype: raw
   default: "'gpas'"
-- id: antennas
-  label: Antennas
-  dtype: int
-  default: '1'
-  hide: part
 - id: history
   label: History (samples)
   dtype: int
@@ -34,21 +29,19 @@ parameters:
 
 inputs:
 - {label: sent, domain: stream, dtype: complex}
-- {label: heard, domain: stream, dtype: complex, multiplicity: '${ antennas }'}
+- {label: heard, domain: stream, dtype: complex, multiplicity: '${ isac.Profile.load(profile).antennas }'}
 
 outputs:
 - {label: reference, domain: stream, dtype: complex}
-- {label: echo, domain: stream, dtype: complex, multiplicity: '${ antennas }'}
+- {label: echo, domain: stream, dtype: complex, multiplicity: '${ isac.Profile.load(profile).antennas }'}
 
 asserts:
-- ${ 1 <= antennas <= 8 }
 - ${ 1024 <= history <= 2**28 }
 
 templates:
   imports: from gnuradio import isac
   make: |-
-    isac.echo_aligner(
-        ${profile}, history=${history}, settling_s=${settling_s}, antennas=${antennas})
+    isac.echo_aligner(${profile}, history=${history}, settling_s=${settling_s})
     self.${id}.set_gains(${tx_gain_db}, ${rx_gain_db})
   callbacks:
   - set_gains(${tx_gain_db}, ${rx_gain_db})
@@ -60,7 +53,7 @@ documentation: |-
 
   TX gain, RX gain: set the radio's gains here, and not in its blocks, if they are to change during a run. The radar then leaves out the samples that have not settled. None leaves a gain alone.
 
-  Antennas: the number of the source's channels. For angles, the radar's profile needs the overrides of isac.stored_calibration with those channels and the frequency.
+  Each antenna of the profile has an input and an output. For angles, the profile needs the overrides of isac.stored_calibration with those channels and the frequency.
 
   Settling time: how long samples are left out after a change of gain or frequency.
 

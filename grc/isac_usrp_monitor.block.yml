@@ -14,18 +14,13 @@ parameters:
   default: rx
   options: [rx, tx]
   option_labels: [Receive, Transmit]
-- id: antennas
-  label: Channels
-  dtype: int
-  default: '1'
-  hide: part
 
 inputs:
-- {label: in, domain: stream, dtype: complex, multiplicity: '${ antennas }'}
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ isac.Profile.load(profile).antennas if direction == 'rx' else 1 }
 - {id: async_msgs, domain: message, optional: true}
-
-asserts:
-- ${ 1 <= antennas <= 8 }
 
 templates:
   imports: from gnuradio import isac

@@ -24,24 +24,16 @@ parameters:
   default: cf32
   options: [cf32, ci16]
   option_labels: [32-bit float, 16-bit integer]
-- id: antennas
-  label: Antennas
-  dtype: int
-  default: '1'
-  hide: part
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ antennas + (1 if str(reference) == 'True' else 0) }
-
-asserts:
-- ${ 1 <= antennas <= 8 }
+  multiplicity: ${ isac.Profile.load(profile).antennas + (1 if str(reference) == 'True' else 0) }
 
 templates:
   imports: from gnuradio import isac
-  make: isac.usrp_recorder(${profile}, ${path}, ${reference}, '${sample_format}', antennas=${antennas})
+  make: isac.usrp_recorder(${profile}, ${path}, ${reference}, '${sample_format}')
 
 documentation: |-
   Writes a USRP Source's samples, or all outputs of an aligner, as SigMF with the profile, the times and the gaps. The commands gr_isac rx and gr_isac radar then need only the recording's name. Several antennas become the channels of one recording.

@@ -26,6 +26,8 @@ READERS = {
     "family-1.json": lambda path: isac.Profile.load("family", {"scheme.family": path}),
     "recording-1.sigmf-meta": read_recording,
     "calibration-1.json": Calibration.load,
+    "calibration-3.json": lambda path: Calibration.load(path).array_overrides(5.4e9),
+    "scene-2.toml": lambda path: isac.Channel(isac.Profile.load().with_antennas(2), scene=path),
     "sweep-1.csv": read_sweep,
 }
 TOKEN = re.compile(rb'"[^"\n]*"|[-+\w.]+|\[[^][]*\]|\{[^{}]*\}|.', re.DOTALL)

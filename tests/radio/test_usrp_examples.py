@@ -17,7 +17,8 @@ from flowgraphs import ROOT
 from gnuradio import blocks, isac
 from gnuradio.isac.radio._virtual.device import BEACON
 
-EXAMPLES = [ROOT / "examples" / f"usrp_{job}.grc" for job in ("tx", "rx", "radar", "udp_link")]
+JOBS = ("tx", "rx", "radar", "udp_link", "x410_array_radar")
+EXAMPLES = [ROOT / "examples" / f"usrp_{job}.grc" for job in JOBS]
 SOAPY = sorted(ROOT.glob("examples/soapy_*.grc"))
 MODELS = pytest.mark.parametrize("model", ["x310", "x410", "b210"])
 
@@ -109,6 +110,24 @@ def test_the_radar_is_calibrated_and_holds_through_faults(programs, gr_isac, mod
     for number in (0, 3):
         found = isac.Interval.from_pdu(log.get_message(number)).detections
         assert min(abs(detection.range_m - 87.5) for detection in found) < 0.3
+
+
+def test_four_antennas_place_the_targets_after_a_restart(programs, gr_isac):
+    radio = ("--usrp", "virtual:x410", "--channels", "0,1,2,3", "--sample-rate", "30.72M")
+    assert gr_isac("calibrate", *radio, "--splitter", "--runs", 1).status == 0
+    log = blocks.message_debug()
+
+    def listen(top):
+        top.msg_connect(top.radar, "detections", log, "store")
+
+    with running(programs, "usrp_x410_array_radar", "seed=3", listen, address=radio[1]) as top:
+        wait_until(lambda: top.birds_eye.refresh() or top.birds_eye.drawn)
+        top.set_rx_gain(20)
+    assert [top.source.get_gain(channel) for channel in range(4)] == [20] * 4
+    found = isac.Interval.from_pdu(log.get_message(0)).detections
+    for target in isac.Scene.load("demo").truth():
+        nearest = min(found, key=lambda one: abs(one.range_m - target.range_m))
+        assert nearest.angle_deg == pytest.approx(target.angle_deg, abs=1.5)
 
 
 @pytest.mark.parametrize("job", ["tx", "rx", "radar"])

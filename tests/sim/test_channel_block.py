@@ -4,7 +4,7 @@ import pytest
 import yaml
 from flowgraphs import ROOT, run, through
 from gnuradio import blocks, gr
-from gnuradio.isac import Profile, sim
+from gnuradio.isac import sim
 from mako.template import Template
 
 SAMPLES = np.random.default_rng(0).normal(0, 0.14, 60002).view(complex).astype(np.complex64)
@@ -63,12 +63,16 @@ def test_the_snr_changes_while_running():
 def test_the_companion_block_passes_on_every_parameter():
     definition = yaml.safe_load((ROOT / "grc/isac_channel_simulator.block.yml").read_text())
     defaults = {parameter["id"]: parameter["default"] for parameter in definition["parameters"]}
-    special = {"profile": "'qpsk'", "scene": "'demo'", "multipath": "'tdl-b'"}
+    special = {
+        "profile": "{'base': 'qpsk', 'array': {'antennas': 2}}",
+        "scene": "'demo'",
+        "multipath": "'tdl-b'",
+    }
     special |= {"phase_noise": "'x410'", "tones": "{5e6: -3}", "amplifier_oversampling": "3"}
     special |= {"burst_share": "0.5", "burst_s": "1e-6", "burst_bandwidth_hz": "9e6"}
     special |= {"converter_bits": "20", "tx_iq_gain_db": "1.5", "dc": "0.5"}
     special |= {"delay_spread_s": "3e-8", "doppler_hz": "900", "speed_mps": "None"}
-    special |= {"iq_gain_db": "2.5", "antennas": "2", "angle_deg": "0", "dead_antennas": "[1]"}
+    special |= {"iq_gain_db": "2.5", "angle_deg": "0", "dead_antennas": "[1]"}
     special |= {f"antenna_{name}": "[1, 2]" for name in ("gain_db", "phase_deg", "delay_samples")}
     changed = {key: special.get(key, str(index)) for index, key in enumerate(defaults)}
     templates, names = definition["templates"], {}
@@ -78,8 +82,7 @@ def test_the_companion_block_passes_on_every_parameter():
         assert all(eval(rule.strip("${} "), values.copy()) for rule in definition["asserts"])
         names["block"] = eval(Template(templates["make"]).render(**texts), names)
         eval("block." + Template(templates["callbacks"][0]).render(**texts), names)
-        profile = Profile.load(values.pop("profile")).with_antennas(values.pop("antennas"))
-        expected = np.atleast_2d(sim.Channel(profile, **values)(SAMPLES[:999]))
+        expected = np.atleast_2d(sim.Channel(**values)(SAMPLES[:999]))
         top, source = gr.top_block(), blocks.vector_source_c(SAMPLES[:999].tolist())
         top.connect(source, names["block"])
         sinks = [blocks.vector_sink_c() for _ in expected]

@@ -68,6 +68,8 @@ class Calibration:
     def __post_init__(self) -> None:
         if not abs(self.delay_samples) <= PERIOD:
             raise ValueError(f"delay_samples is {self.delay_samples:g}; no radio has such a delay")
+        if self.rx_channels and not self.sample_rate >= 1:
+            raise ValueError(f"sample_rate is {self.sample_rate:g}; no radio has such a rate")
 
     @classmethod
     def blank(cls, usrp: Usrp, alone: bool = False) -> "Calibration":

@@ -42,7 +42,6 @@ class usrp_recorder(PythonBlock, gr.sync_block):
         reference: Whether input 0 is what was sent.
         sample_format: "cf32", or "ci16" for half the size.
         radio: Facts about the radio, for the metadata's ``isac:radio``.
-        antennas: Replaces the profile's number of them.
     """
 
     def __init__(
@@ -52,10 +51,8 @@ class usrp_recorder(PythonBlock, gr.sync_block):
         reference: bool = False,
         sample_format: str = "cf32",
         radio: Mapping[str, Any] | None = None,
-        *,
-        antennas: int | None = None,
     ) -> None:
-        loaded = of_a_radio(Profile.load(profile).with_antennas(antennas))
+        loaded = of_a_radio(Profile.load(profile))
         super().__init__(
             "usrp_recorder", [np.complex64] * (loaded.antennas + bool(reference)), None
         )

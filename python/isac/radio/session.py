@@ -18,7 +18,7 @@ from ..links.transmitter import ofdm_transmitter
 from ..profile import Profile, ProfileLike
 from ..profile.channels import of_a_radio
 from ..radar import Interval, ofdm_radar_cfar_sink
-from . import _calibrate, models
+from . import _calibrate
 from ._run import Run
 from .calibration import Calibration, stored_array, uncalibrated, without_angles
 from .recorder import usrp_recorder
@@ -166,7 +166,7 @@ class UsrpSession:
         heard = run.listen()
         run.feed(heard, receiver, "stats", "pdus")
         self._record(
-            run, heard, record, self._with_angles(self.profile, False) if record else self.profile
+            run, heard, record, self._with_angles(self.profile) if record else self.profile
         )
         return self._as_job(filter(None, frames_in(self._messages(run, receiver))))
 
@@ -234,8 +234,11 @@ class UsrpSession:
         if transmit or waveform:
             run, profile = self._begin(duration_s, "tx", "rx"), self._calibrated(delay_samples)
             heard = self._sound(run, waveform, True, 1)
+            if profile.antennas > 1 and not profile.radar.calibrated:
+                entry = Calibration.blank(self.usrp)
+                self._note(without_angles(entry.address, entry.rx_channels, entry.frequency))
         else:
-            run, profile = self._begin(duration_s, "rx"), self._with_angles(self.profile, False)
+            run, profile = self._begin(duration_s, "rx"), self._with_angles(self.profile)
             heard = run.listen()
         recorder = self._record(run, heard, path, profile)
         self._finish(run)
@@ -341,18 +344,15 @@ class UsrpSession:
             del keys["radar.response_db"], keys["radar.response_deg"]
         return Profile.load(profile, keys)
 
-    def _with_angles(self, profile: Profile, are_wanted: bool = True) -> Profile:
+    def _with_angles(self, profile: Profile) -> Profile:
         """With the stored calibration of several channels, unless the profile has its own."""
         if (unknown := of_a_radio(profile)) == profile:
             return profile
-        frequency = self.usrp.source.get_center_freq(0)
         self.calibration = stored_array(self.usrp)
-        if self.calibration:
-            return Profile.load(profile, self.calibration.array_overrides(frequency))
-        if are_wanted:
-            address = models.address_of(models.parse_arguments(self.usrp.arguments))
-            self._note(without_angles(address, self.usrp.channels("rx"), frequency))
-        return unknown
+        if self.calibration is None:
+            return unknown
+        frequency = self.usrp.source.get_center_freq(0)
+        return Profile.load(profile, self.calibration.array_overrides(frequency))
 
     def _record(
         self, run: Run, streams: list[Any], path: PathLike | None, profile: Profile

@@ -153,18 +153,12 @@ class echo_aligner(_native.echo_aligner):
         history: The sent samples to keep. The transmitter never waits for the radar, so an echo
             that comes later than this counts as lost.
         settling_s: How long the radio's samples are left out after a change.
-        antennas: Replaces the profile's number of them.
     """
 
     def __init__(
-        self,
-        profile: ProfileLike = "gpas",
-        history: int = 12_000_000,
-        settling_s: float = 0.005,
-        *,
-        antennas: int | None = None,
+        self, profile: ProfileLike = "gpas", history: int = 12_000_000, settling_s: float = 0.005
     ) -> None:
-        loaded = Profile.load(profile).with_antennas(antennas)
+        loaded = Profile.load(profile)
         super().__init__(loaded.sample_rate, history, loaded.antennas)
         self._channels = {"tx": 1, "rx": loaded.antennas}
         if of_a_radio(loaded) != loaded:

@@ -409,15 +409,10 @@ def _as_samples(samples: ArrayLike) -> Samples:
 
 
 class channel_simulator(_native.channel_simulator):
-    """A `Channel` as a block, with the same arguments and the same output.
+    """A `Channel` as a block, with the same arguments and the same output: one for each antenna."""
 
-    It has an output for each antenna. ``antennas`` replaces the profile's number of them.
-    """
-
-    def __init__(
-        self, profile: ProfileLike = "gpas", *args: Any, antennas: int | None = None, **kwargs: Any
-    ) -> None:
-        channel = Channel(Profile.load(profile).with_antennas(antennas), *args, **kwargs)
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        channel = Channel(*args, **kwargs)
         if channel._function:
             raise ValueError(
                 "the block takes no function; put a Python block of your own in front of it"

@@ -40,7 +40,7 @@ _NAMES = (
         "theory",
         "ldpc",
     ),
-    *("pas", "radar", "bistatic", "hardware", "usrp", "on-air", "channel"),
+    *("pas", "radar", "bistatic", "hardware", "usrp", "array-calibration", "on-air", "channel"),
 )
 
 Job = Callable[[], Row]
