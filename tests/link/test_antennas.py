@@ -88,6 +88,12 @@ def test_the_snr_beside_jammers_is_that_of_the_best_combiner():
     assert np.array_equal(frames[0].received, unprotected[0].received)
 
 
+def test_a_frame_that_breaks_off_does_not_hide_the_next():
+    profile = array(4)
+    samples, length = heard(profile, 15, [(10, 30)]), profile.layout.samples
+    assert len(good(profile, np.delete(samples, slice(length + 6000, 2 * length), axis=1))) == 3
+
+
 def test_a_jammer_that_starts_costs_one_frame_at_most():
     profile = array(2)
     samples = np.hstack([heard(profile, 20), heard(profile, 20, [(15, 40)], gap=20_000)])

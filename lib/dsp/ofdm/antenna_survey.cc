@@ -34,6 +34,15 @@ void AntennaSurvey::measure(GridView<const Complex> preamble)
     }
 }
 
+bool AntennaSurvey::shares_noise(int antenna) const
+{
+    for (int other = 0; other < d_noise.rows(); ++other)
+        if (other != antenna && 4 * std::norm(d_noise(antenna, other)) >
+                                    (d_noise(antenna, antenna) * d_noise(other, other)).real())
+            return true;
+    return false;
+}
+
 void AntennaSurvey::report(std::vector<AntennaReport>& antennas) const
 {
     // Three standard deviations of the SNR that is measured on noise alone.
@@ -47,7 +56,8 @@ void AntennaSurvey::report(std::vector<AntennaReport>& antennas) const
     for (int m = 0; m < static_cast<int>(antennas.size()); ++m) {
         const double snr = d_means[m].signal / d_means[m].noise;
         // A jammer lowers the SNR of just those antennas that work, so their levels count too.
-        const bool is_deaf = snr < doubt && (snr + doubt) * d_means[m].noise * gap < most;
+        const bool is_deaf =
+            snr < doubt && (snr + doubt) * d_means[m].noise * gap < most && !shares_noise(m);
         // An SNR over 30 dB is as good as any.
         const bool is_weak = (snr + doubt) * gap < std::min(best, 1e3);
         const double now = std::clamp(signal(m) / (d_noise(m, m).real() + 1e-36), 1e-3, 1e6);

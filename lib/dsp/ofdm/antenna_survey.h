@@ -30,6 +30,9 @@ private:
         double noise = 0;
     };
 
+    /// Whether it hears the interference that another hears.
+    bool shares_noise(int antenna) const;
+
     AntennaMatrix d_noise;
     int d_cells = 0;
     std::vector<double> d_signal;

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/ofdm/vectors.h"
+
 #include <gnuradio/isac/core/checks.h>
 #include <gnuradio/isac/ofdm/channel_estimator.h>
 #include <gnuradio/isac/ofdm/preamble.h>
@@ -6,6 +8,7 @@
 #include <volk/volk.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::isac
 {
@@ -33,19 +36,22 @@ float ChannelEstimator::estimate(Span<const Complex> preamble, Span<Complex> cha
 {
     const int width = d_raw.size(), rows = d_preamble.size() / width;
     check_size("preamble", preamble.size(), d_preamble.size());
+    check_size("channel", channel.size(), width);
 
+    const float share = 1 / static_cast<float>(rows);
     std::fill(d_raw.begin(), d_raw.end(), Complex());
     for (int row = 0; row < rows; ++row)
         for (int k = 0; k < width; ++k)
-            d_raw[k] += preamble[row * width + k] * std::conj(d_preamble[row * width + k]) /
-                        static_cast<float>(rows);
+            d_raw[k] += preamble[row * width + k] * std::conj(d_preamble[row * width + k]) * share;
     double power = 0, residual = 0;
-    for (int row = 0; row < rows; ++row)
-        for (int k = 0; k < width; ++k) {
-            power += std::norm(preamble[row * width + k]);
-            residual +=
-                std::norm(preamble[row * width + k] - d_raw[k] * d_preamble[row * width + k]);
-        }
+    for (int row = 0; row < rows; ++row) {
+        const Complex *heard = &preamble[row * width], *sent = &d_preamble[row * width];
+        for (int k = 0; k < width; ++k)
+            channel[k] = heard[k] - d_raw[k] * sent[k];
+        const auto sums = vectors::sum_pairs(heard, channel.data(), 0, width);
+        power += sums.x_power;
+        residual += sums.y_power;
+    }
     // No radio is better than 60 dB, and the limit keeps the filter's design well conditioned.
     const double noise_var =
         std::max(residual / ((rows - 1) * width), 1e-6 * power / (rows * width)) + 1e-36;
@@ -59,7 +65,7 @@ ChannelSmoother::ChannelSmoother(const OfdmGrid& grid)
       d_powers(d_solver ? DelaySolver::delays(grid) : 2 * grid.fft_size()),
       d_profile(grid, static_cast<int>(d_powers.size())),
       d_to_correlation(static_cast<int>(d_powers.size()), Fft::Direction::forward),
-      d_column(d_taps), d_diagonals(d_taps), d_filter(d_taps * d_taps)
+      d_column(d_taps), d_filter(d_taps * d_taps)
 {
 }
 
@@ -77,12 +83,20 @@ void ChannelSmoother::process(Span<const Complex> raw, double noise_var, Span<Co
     d_to_correlation.execute();
     design_filter(noise_var);
     // Each run is smoothed by itself, with lopsided filters near its ends.
-    for (const OfdmGrid::Run& run : d_grid.runs())
-        for (int k = 0; k < run.count; ++k) {
-            const int first = std::clamp(k - d_taps / 2, 0, run.count - d_taps);
-            volk_32fc_x2_dot_prod_32fc_u(&channel[run.first + k], &raw[run.first + first],
-                                         &d_filter[(k - first) * d_taps], d_taps);
+    for (const OfdmGrid::Run& run : d_grid.runs()) {
+        const Complex* in = &raw[run.first];
+        Complex* out = &channel[run.first];
+        const int middle = d_taps / 2, spare = run.count - d_taps;
+        for (int k = 0; k < d_taps; ++k) {
+            const int first = k <= middle ? 0 : spare;
+            volk_32fc_x2_dot_prod_32fc_u(out + first + k, in + first, &d_filter[k * d_taps],
+                                         d_taps);
         }
+        std::array<const Complex*, widest_filter> shifted{};
+        std::iota(shifted.begin(), shifted.begin() + d_taps, in + 1);
+        vectors::weighted_sum(shifted.data(), &d_filter[middle * d_taps], d_taps, out + middle + 1,
+                              spare);
+    }
 }
 
 void ChannelSmoother::solve(Span<const Complex> raw, double noise_var, Span<Complex> channel)
@@ -122,18 +136,32 @@ void ChannelSmoother::design_filter(double noise_var)
         error *= 1 - std::norm(reflection);
     }
 
-    // d_diagonals[i - j] holds element (i, j) of error * T^-1 while j advances.
-    std::fill(d_diagonals.begin(), d_diagonals.end(), 0);
-    for (int j = 0; j < d_taps; ++j)
-        for (int i = j; i < d_taps; ++i) {
-            auto& element = d_diagonals[i - j];
-            element += a[i] * std::conj(a[j]);
-            if (j > 0)
-                element -= std::conj(a[d_taps - i]) * a[d_taps - j];
-            const Complex tap((i == j ? 1.0 : 0.0) - element * (loading / error));
-            d_filter[j * d_taps + i] = std::conj(tap);
-            d_filter[i * d_taps + j] = tap;
+    // Element (i, j) of error * T^-1 is the one before it on its diagonal, and a_i conj(a_j) -
+    // b_i conj(b_j) more. Real and imaginary parts lie apart, so that the compiler vectorises.
+    std::array<double, widest_filter> a_re{}, a_im{}, b_re{}, b_im{};
+    std::array<double, 2 * std::size_t{widest_filter}> sums_re{}, sums_im{};
+    const int taps = d_taps;
+    for (int i = 0; i < taps; ++i) {
+        a_re[i] = a[i].real();
+        a_im[i] = a[i].imag();
+        b_re[i] = i ? a[taps - i].real() : 0;
+        b_im[i] = i ? -a[taps - i].imag() : 0;
+    }
+    const double scale = loading / error;
+    for (int j = 0; 2 * j < taps; ++j) {
+        double *re = &sums_re[taps - j], *im = &sums_im[taps - j];
+        for (int i = 0; i < taps; ++i) {
+            re[i] += a_re[i] * a_re[j] + a_im[i] * a_im[j] - b_re[i] * b_re[j] - b_im[i] * b_im[j];
+            im[i] += a_im[i] * a_re[j] - a_re[i] * a_im[j] - b_im[i] * b_re[j] + b_re[i] * b_im[j];
         }
+        Complex* row = &d_filter[j * taps];
+        for (int i = 0; i < taps; ++i)
+            row[i] = {static_cast<float>(-re[i] * scale), static_cast<float>(im[i] * scale)};
+        row[j] = static_cast<float>(1 - re[j] * scale);
+    }
+    // The other rows are these, mirrored.
+    for (int cell = (taps + 1) / 2 * taps; cell < taps * taps; ++cell)
+        d_filter[cell] = std::conj(d_filter[taps * taps - 1 - cell]);
 }
 
 } // namespace gr::isac

@@ -12,7 +12,7 @@ OfdmDemodulator::OfdmDemodulator(const FrameLayout& layout, int antennas,
                                  const Corrections& corrections)
     : d_layout(layout), d_fft(layout.grid().fft_size(), Fft::Direction::forward),
       d_rotation(layout.grid().fft_size()), d_offsets(antennas), d_faults(antennas),
-      d_corrections(corrections)
+      d_powers(layout.grid().subcarriers()), d_corrections(corrections)
 {
 }
 
@@ -81,20 +81,26 @@ void OfdmDemodulator::follow_clock(GridView<const Complex> received)
 {
     const OfdmGrid& grid = d_layout.grid();
     const int width = grid.subcarriers(), apart = d_layout.preamble_symbols() / 2;
+    std::fill(d_powers.begin(), d_powers.end(), 0.0F);
+    for (int m = 0; m < received.antennas(); ++m)
+        for (const int row : {0, apart})
+            vectors::add_power(received.row(m, row), d_powers.data(), width);
     // A moving channel turns each part of the band its own way, so their scatter counts as doubt.
     constexpr int parts = 8;
     std::array<std::complex<double>, parts> turns;
     std::array<double, parts> powers{}, centres{};
     double power = 1e-60, centre = 0;
     for (int part = 0; part < parts; ++part) {
-        for (int m = 0; m < received.antennas(); ++m)
-            for (int k = part * width / parts; k < (part + 1) * width / parts; ++k) {
-                const Complex early = received.row(m, 0)[k], late = received.row(m, apart)[k];
-                const float both = (std::norm(early) + std::norm(late)) / 2;
-                turns[part] += late * std::conj(early);
-                powers[part] += both;
-                centres[part] += both * grid.frequency(k);
-            }
+        const int first = part * width / parts, count = (part + 1) * width / parts - first;
+        for (int m = 0; m < received.antennas(); ++m) {
+            const Complex *early = received.row(m, 0) + first,
+                          *late = received.row(m, apart) + first;
+            turns[part] += vectors::sum_pairs(early, late, 0, count).product;
+        }
+        for (int k = first; k < first + count; ++k) {
+            powers[part] += d_powers[k] / 2;
+            centres[part] += d_powers[k] / 2 * grid.frequency(k);
+        }
         power += powers[part];
         centre += centres[part];
         centres[part] /= powers[part] + 1e-60;

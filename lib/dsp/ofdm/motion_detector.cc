@@ -3,9 +3,18 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace gr::isac
 {
+
+namespace
+{
+
+/// The error of the preamble's estimate is alike in all rows too, and may reach this share.
+constexpr double still_share = 0.2;
+
+} // namespace
 
 PilotPairs::PilotPairs(const Pilots& pilots) : d_before(pilots.count())
 {
@@ -33,6 +42,24 @@ MotionDetector::MotionDetector(const Pilots& pilots)
         std::accumulate(d_lateness.begin(), d_lateness.end(), 0.0) / std::max(rows - 1, 1);
     for (double& lateness : d_lateness)
         lateness -= mean;
+
+    std::vector<int> last(pilots.layout().grid().subcarriers(), -1);
+    for (int pilot = 0; pilots.layout().pilot_shift() != 0 && pilot < rows * d_count; ++pilot) {
+        const int place = pilots.positions(pilot / d_count)[pilot % d_count];
+        if (const int before = std::exchange(last[place], pilot); before >= 0)
+            d_returns.emplace_back(pilot, before);
+    }
+}
+
+double MotionDetector::score_of_returns(Span<const Complex> errors) const
+{
+    double excess = 0, variance = 1e-120;
+    for (const auto& [pilot, before] : d_returns) {
+        const std::complex<double> turn = errors[pilot] * std::conj(errors[before]);
+        excess += turn.real() - still_share * std::norm(errors[pilot]);
+        variance += std::norm(turn) / 2;
+    }
+    return d_returns.empty() ? -HUGE_VAL : excess / std::sqrt(variance);
 }
 
 /// In standard deviations of what noise alone gives.
@@ -52,8 +79,6 @@ double MotionDetector::score(Span<const Complex> errors) const
         growth += sum * d_lateness[row];
         growth_variance += squares * d_lateness[row] * d_lateness[row];
     }
-    // The error of the preamble's estimate is alike in all rows too, and may reach this share.
-    constexpr double still_share = 0.2;
     return std::max((alike - still_share * size) / std::sqrt(variance),
                     growth / std::sqrt(growth_variance));
 }
@@ -67,7 +92,7 @@ bool MotionDetector::finds_motion(Span<const Complex> errors)
     // Chance passes 4 once in 30,000 frames. The running mean deviates by 0.26, and finds a motion
     // that is too slight to show in one frame.
     constexpr double alone = 4, in_the_mean = 1.2;
-    const double now = score(errors);
+    const double now = std::max(score(errors), score_of_returns(errors));
     d_mean_score += ((now > -alone ? std::min(now, alone) : -alone) - d_mean_score) / 8;
     return now > alone || d_mean_score > in_the_mean;
 }

@@ -135,6 +135,19 @@ bool MotionTracker::climb(const HeardPayload& heard, Motion& motion, int step)
     return motion.rung != start;
 }
 
+// Rungs that are far too narrow all fit about equally badly, so a climb must start near the best.
+void MotionTracker::choose_first_rung(const HeardPayload& heard, Motion& motion)
+{
+    constexpr int middle = ChannelFitter::rungs / 2, high = ChannelFitter::rungs - 3;
+    motion.rung = high;
+    const double cost = d_fitter.cost(heard, motion);
+    motion.rung = middle;
+    if (cost < d_fitter.cost(heard, motion))
+        motion.rung = high;
+    if (!climb(heard, motion, 1))
+        climb(heard, motion, -1);
+}
+
 // The oscillators' phase noise and a step in gain are too quick for the fit, but are the same on
 // all subcarriers. Each row's own measurement is believed as far as the rows scatter beyond the
 // noise.
@@ -188,10 +201,8 @@ void MotionTracker::follow(const HeardPayload& heard, float preamble_noise_var, 
     const bool begins = !motion.moves();
     const float expected =
         begins ? preamble_noise_var : std::min(motion.noise_var, preamble_noise_var);
-    if (begins) {
+    if (begins)
         d_frames = 0;
-        motion.rung = ChannelFitter::rungs / 2;
-    }
     learn_delays(heard, expected, motion);
     const auto assume = [&, least = sum_of(motion.delay_powers) / highest_snr](float noise) {
         motion.noise_var = std::max({noise, least, 1e-36F});
@@ -199,8 +210,8 @@ void MotionTracker::follow(const HeardPayload& heard, float preamble_noise_var, 
     assume(expected);
     std::fill(d_weights.begin(), d_weights.end(), 1.0F);
     measure_turn(heard, motion);
-    if (begins && !climb(heard, motion, 1))
-        climb(heard, motion, -1);
+    if (begins)
+        choose_first_rung(heard, motion);
     if (begins && motion.rung == 0) {
         motion.delay_powers.clear();
         return;

@@ -30,6 +30,7 @@ private:
     int shift_from_memory() const;
     void measure_turn(const HeardPayload& heard, Motion& motion);
     bool climb(const HeardPayload& heard, Motion& motion, int step);
+    void choose_first_rung(const HeardPayload& heard, Motion& motion);
     float fit(const HeardPayload& heard, Motion& motion, Span<Complex> gains);
     void follow_common_gain(const HeardPayload& heard, float noise_var, Span<Complex> gains);
 

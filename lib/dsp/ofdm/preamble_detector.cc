@@ -71,16 +71,14 @@ double surprise(double share, double chance)
 
 } // namespace
 
-PreambleDetector::PreambleDetector(const FrameLayout& layout, bool mirrors, int branches)
+PreambleDetector::PreambleDetector(const FrameLayout& layout, bool mirrors)
     : d_period(layout.preamble_symbols() / 2 * layout.grid().symbol_length()),
       d_block(d_period / blocks_per_window), d_fft_size(layout.grid().fft_size()),
       d_prefix(layout.grid().cyclic_prefix()), d_repeats(repeats_in_period(layout)),
       d_cells(layout.preamble_symbols() / 2 * layout.grid().subcarriers()),
-      d_threshold((significance + per_branch * (branches - 1)) / d_cells),
       d_forward(d_period, Fft::Direction::forward), d_inverse(d_period, Fft::Direction::inverse),
       d_known(d_period), d_known_steps(d_period), d_known_steps_spectrum(d_period),
-      d_skirt(d_period), d_spectrum(d_period), d_power(d_period), d_blocks(branches),
-      d_windows(branches), d_mirrors(mirrors)
+      d_skirt(d_period), d_spectrum(d_period), d_power(d_period), d_mirrors(mirrors)
 {
     const auto rows = preamble_rows(layout);
     OfdmModulator(layout.grid(), 1.0)
@@ -123,7 +121,7 @@ void PreambleDetector::reset(std::int64_t position)
 {
     d_position = position;
     d_quiet_until = position - history();
-    d_blocks.assign(d_blocks.size(), {});
+    d_blocks.fill({});
     d_best = {};
     d_mirrored = false;
 }
@@ -143,7 +141,7 @@ PreambleDetector::Sums PreambleDetector::sum_block(const Complex* x, const Compl
 
 void PreambleDetector::add_block(Streams samples, std::int64_t place)
 {
-    for (std::size_t branch = 0; branch < d_blocks.size(); ++branch) {
+    for (std::size_t branch = 0; branch < samples.size(); ++branch) {
         const Complex* late = &samples[branch][place];
         d_blocks[branch][d_oldest] = sum_block(late - d_period, late, d_block);
     }
@@ -152,6 +150,7 @@ void PreambleDetector::add_block(Streams samples, std::int64_t place)
 
 void PreambleDetector::recount(Streams samples, std::int64_t first)
 {
+    d_best = {};
     for (std::int64_t back = blocks_per_window; back > 0; --back)
         add_block(samples, d_position - back * d_block - first);
 }
@@ -179,19 +178,25 @@ PreambleDetector::Window PreambleDetector::measure_window(const Blocks& blocks) 
             (sums.x + sums.y) * (share / 2)};
 }
 
-PreambleDetector::Peak PreambleDetector::measure_windows()
+bool PreambleDetector::is_new_peak(double metric, int branches) const
+{
+    return metric > d_best.metric && metric * d_cells > significance + per_branch * (branches - 1);
+}
+
+PreambleDetector::Peak PreambleDetector::measure_windows(int branches)
 {
     Peak peak;
-    for (int branch = 0; branch < static_cast<int>(d_blocks.size()); ++branch) {
+    for (int branch = 0; branch < branches; ++branch) {
         d_windows[branch] = measure_window(d_blocks[branch]);
         peak.metric += d_windows[branch].metric;
         if (d_windows[branch].metric > d_windows[peak.branch].metric)
             peak.branch = branch;
     }
-    if (peak.metric > std::max(d_threshold, d_best.metric)) {
+    if (is_new_peak(peak.metric, branches)) {
         std::complex<double> turn;
-        for (const Window& window : d_windows)
-            turn += window.covariance * (window.metric / (std::abs(window.covariance) + 1e-300));
+        for (const Window& window : Span<const Window>(d_windows.data(), branches))
+            turn += window.covariance *
+                    (window.metric / std::sqrt(std::norm(window.covariance) + 1e-300));
         peak.start = d_position - d_period - std::int64_t{blocks_per_window} * d_block;
         peak.turn = std::arg(turn) / (2 * pi);
         peak.mean = Complex(d_windows[peak.branch].mean);
@@ -202,14 +207,15 @@ PreambleDetector::Peak PreambleDetector::measure_windows()
 std::optional<PreambleDetector::Detection> PreambleDetector::search(Streams samples,
                                                                     std::int64_t first)
 {
+    const auto branches = static_cast<int>(samples.size());
     while (d_position + d_block <= first + static_cast<std::int64_t>(samples[0].size())) {
         add_block(samples, d_position - first);
         d_position += d_block;
         if (d_position < d_quiet_until)
             continue;
 
-        const Peak now = measure_windows();
-        if (now.metric > std::max(d_threshold, d_best.metric))
+        const Peak now = measure_windows(branches);
+        if (is_new_peak(now.metric, branches))
             d_best = now;
         const auto age = d_position - (d_best.start + 2 * d_period);
         if (d_best.metric == 0 || age < d_period / 2)
@@ -246,7 +252,7 @@ PreambleDetector::confirm(const Complex* period, const Peak& peak, bool mirrored
         return std::nullopt;
     const int bins = *shift < d_period / 2 ? *shift : *shift - d_period;
     Detection detection{peak.start, 0, (bins + (mirrored ? -peak.turn : peak.turn)) / d_period,
-                        mirrored};
+                        mirrored, peak.branch};
     place_window(*shift, detection);
     return detection;
 }

@@ -38,7 +38,6 @@ private:
     DelayProfile d_profile;
     Fft d_to_correlation;
     std::vector<std::complex<double>> d_column;
-    std::vector<std::complex<double>> d_diagonals;
     std::vector<Complex> d_filter;
 };
 

@@ -48,6 +48,7 @@ private:
     std::vector<Complex> d_rotation;
     std::vector<DcOffset> d_offsets;
     std::vector<Faults> d_faults; ///< of each antenna, in this frame
+    std::vector<float> d_powers;  ///< of each subcarrier, in the preamble
     Corrections d_corrections;
     /// A frame without its image, and one that is resampled. Their first use sizes them.
     std::vector<Complex> d_balanced;

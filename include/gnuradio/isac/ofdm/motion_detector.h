@@ -43,8 +43,12 @@ public:
 
 private:
     double score(Span<const Complex> errors) const;
+    double score_of_returns(Span<const Complex> errors) const;
 
     PilotPairs d_pairs;
+    /// Long echoes make neighbouring subcarriers unlike, so each moving pilot that returns to a
+    /// subcarrier is also paired with the last one there.
+    std::vector<std::pair<int, int>> d_returns;
     int d_count;
     /// For each row, the square of its time, less the mean of those.
     std::vector<double> d_lateness;

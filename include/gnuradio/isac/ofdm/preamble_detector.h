@@ -39,10 +39,11 @@ public:
         double frequency;   ///< carrier offset in cycles per sample
         /// The samples are the conjugate of a frame. `frequency` is that of the frame itself.
         bool mirrored = false;
+        int branch = 0; ///< that showed it best
     };
 
     /// With `mirrors`, it also finds frames whose I and Q are swapped.
-    explicit PreambleDetector(const FrameLayout& layout, bool mirrors = true, int branches = 1);
+    explicit PreambleDetector(const FrameLayout& layout, bool mirrors = true);
 
     int period() const { return d_period; }
     /// Samples before position() that the search may look back at; a frame starts no earlier.
@@ -54,7 +55,7 @@ public:
     std::optional<Detection> search(Streams samples, std::int64_t first);
     /// Whether the search is on the slope of what may be a preamble.
     bool follows_peak() const { return d_best.metric > 0; }
-    /// Goes on with other branches, as if they had been searched up to here.
+    /// Goes on with up to 8 other branches, as if they had been searched up to here.
     void recount(Streams samples, std::int64_t first);
     void reset(std::int64_t position);
 
@@ -82,7 +83,8 @@ private:
     static Sums sum_block(const Complex* x, const Complex* y, int count);
     void add_block(Streams samples, std::int64_t place);
     Window measure_window(const Blocks& blocks) const;
-    Peak measure_windows();
+    bool is_new_peak(double metric, int branches) const;
+    Peak measure_windows(int branches);
     std::optional<Detection> confirm(const Complex* period, const Peak& peak, bool mirrored);
     std::optional<int> find_bin_shift();
     std::optional<int> try_bin_shifts();
@@ -97,7 +99,6 @@ private:
     int d_prefix;
     int d_repeats; ///< 2 if the period is the same samples twice, else 1
     int d_cells;   ///< in a period
-    double d_threshold;
     Fft d_forward;
     Fft d_inverse;
     std::vector<Complex> d_known;
@@ -109,8 +110,8 @@ private:
     std::vector<Complex> d_spectrum;
     std::vector<float> d_power;
 
-    std::vector<Blocks> d_blocks;
-    std::vector<Window> d_windows;
+    std::array<Blocks, 8> d_blocks;
+    std::array<Window, 8> d_windows;
     int d_oldest = 0;
     std::int64_t d_position = 0;
     std::int64_t d_quiet_until = 0;
