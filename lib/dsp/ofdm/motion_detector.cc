@@ -14,6 +14,16 @@ namespace
 /// The error of the preamble's estimate is alike in all rows too, and may reach this share.
 constexpr double still_share = 0.2;
 
+/// A fast channel with long echoes leaves residuals that are alike in no simple way. But they are
+/// large from the start, which those of a burst are not, and they grow, unlike those of distortion.
+bool runs_away(Span<const float> residuals, float noise_var)
+{
+    const auto third = static_cast<std::ptrdiff_t>(residuals.size() / 3);
+    const float early = std::accumulate(residuals.begin(), residuals.begin() + third, 0.0F);
+    const float late = std::accumulate(residuals.end() - third, residuals.end(), 0.0F);
+    return early > 4 * noise_var * static_cast<float>(third) && late > 2 * early;
+}
+
 } // namespace
 
 PilotPairs::PilotPairs(const Pilots& pilots) : d_before(pilots.count())
@@ -83,7 +93,7 @@ double MotionDetector::score(Span<const Complex> errors) const
                     growth / std::sqrt(growth_variance));
 }
 
-bool MotionDetector::finds_motion(Span<const Complex> errors)
+bool MotionDetector::finds_motion(Span<const Complex> errors, Span<const float> residuals, float noise_var)
 {
     if (d_resting > 0) {
         --d_resting;
@@ -94,7 +104,7 @@ bool MotionDetector::finds_motion(Span<const Complex> errors)
     constexpr double alone = 4, in_the_mean = 1.2;
     const double now = std::max(score(errors), score_of_returns(errors));
     d_mean_score += ((now > -alone ? std::min(now, alone) : -alone) - d_mean_score) / 8;
-    return now > alone || d_mean_score > in_the_mean;
+    return now > alone || d_mean_score > in_the_mean || runs_away(residuals, noise_var);
 }
 
 void MotionDetector::rest()

@@ -211,7 +211,7 @@ bool PilotFollower::fit_still(Span<const Complex> rows, Span<const Complex> chan
         fit(rows, channel, d_noise.level(), gains, true);
         d_noise.weigh_pilots(d_residuals, noise_var, true);
     }
-    return d_corrections.motion && d_detector.finds_motion(d_misses);
+    return d_corrections.motion && d_detector.finds_motion(d_misses, d_residuals, noise_var);
 }
 
 void PilotFollower::fit(Span<const Complex> rows, Span<const Complex> channel, float noise_var,

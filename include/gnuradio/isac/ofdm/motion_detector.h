@@ -35,8 +35,9 @@ class MotionDetector
 public:
     explicit MotionDetector(const Pilots& pilots);
 
-    /// `errors` has (y - gain x) conj(gain x) for each pilot, row by row.
-    bool finds_motion(Span<const Complex> errors);
+    /// `errors` has (y - gain x) conj(gain x) for each pilot, row by row, and `residuals` has
+    /// |y - gain x|^2. `noise_var` is the preamble's.
+    bool finds_motion(Span<const Complex> errors, Span<const float> residuals, float noise_var);
     /// The motion has proved false, so no other is found for some frames.
     void rest();
     void reset() { d_mean_score = d_resting = 0; }
