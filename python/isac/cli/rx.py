@@ -106,7 +106,7 @@ class _Tally:
         }
 
     def antennas(self) -> dict[str, list[Any]]:
-        """Each one's mean SNR, and those that were dead in a quarter of the frames. Of one, nothing."""
+        """Of several antennas: their mean SNRs, and those dead in a quarter of the frames."""
         if np.size(self._antenna_snrs) < 2:
             return {}
         frames = self.statuses.total()

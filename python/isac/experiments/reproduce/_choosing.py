@@ -143,8 +143,8 @@ def _on_the_move(profiles: list[Row], runs: list[Row]) -> Report:
     yield Table(
         "moving",
         "The mean SNR for 10% frame errors on TDL-C with 100 ns of delay spread, in dB. At 5.4 GHz "
-        "the Doppler shifts are those of 20, 130 and 500 km/h. Profiles of equal rate are ranked by "
-        f"the middle one. All meet the same {len(runs) // len(profiles) // len(cases)} runs of "
+        "the Doppler shifts are those of 20, 130 and 500 km/h. Profiles of equal rate are ranked "
+        f"by the middle one. All meet the same {len(runs) // len(profiles) // len(cases)} runs of "
         f"{runs[0]['frames']} frames, so their differences are surer than each figure.",
         [
             {"profile": row["label"], "Mbit/s": f"{row['mbit_s']:.0f}"}

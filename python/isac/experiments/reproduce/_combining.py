@@ -90,8 +90,8 @@ def report(data: Data) -> Report:
     yield Table(
         "fading",
         "The SNR for 10% frame errors with four antennas, each with its own TDL-C of 100 ns, in "
-        f"dB, from {len(fading) // len(_FADING)} runs of {fading[0]['frames']} frames. The receiver "
-        "that is told the channel combines the antennas with their true gains.",
+        f"dB, from {len(fading) // len(_FADING)} runs of {fading[0]['frames']} frames. The "
+        "receiver that is told the channel combines the antennas with their true gains.",
         [loss_cells(where(fading, profile=name)) for name, _ in _FADING],
     )
     yield Table(
