@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pmt
@@ -94,6 +95,26 @@ def test_mirror_images_keep_their_numbers_through_one_merged_detection(seed):
     assert {each for each in numbers if len(each) == 2} == {(1, 2)}
 
 
+def test_a_target_that_only_its_angle_told_apart_keeps_its_number_when_it_gets_its_own_peak():
+    tracker = Tracker(ARRAY)
+    for index in range(60):
+        weak = (50, 0, 20) if index < 50 else (53.3, 3.5, 20)
+        both = interval(index, [(50, 0, -20), weak])
+        found = both.detections[0], both.detections[1]._replace(power=1e-5)
+        tracks = tracker.update(replace(both, detections=found))
+        assert [track.id for track in tracks] == [1, 2]
+
+
+@pytest.mark.parametrize(("power", "expected"), [(1e-5, 2), (1e-3, 3)])
+def test_a_track_outlives_being_masked_by_a_stronger_echo_from_elsewhere(power, expected):
+    tracker = Tracker(ARRAY)
+    for index in range(70):
+        both = interval(index, [(50, 0, -40), (53, 0, 40)])
+        found = both.detections[0], both.detections[1]._replace(power=power)
+        tracks = tracker.update(replace(both, detections=found[: 1 if 20 < index < 60 else 2]))
+    assert [track.id for track in tracks] == [1, expected]
+
+
 def test_a_track_cannot_hide_behind_another_for_ever():
     tracker = Tracker(ARRAY)
     for index in range(60):
@@ -114,7 +135,10 @@ def test_detections_without_an_angle_continue_a_track_and_the_first_angle_places
 def test_a_bistatic_radar_without_its_geometry_tracks_angles_but_no_positions():
     tracker, path = Tracker(ARRAY, bistatic=True), line(20 + 40j, -15 + 4j)
     for index in range(50):
-        (track,) = tracker.update(interval(index, [truth := seen(path, index * STEP_S, 80j)]))
+        found = interval(index, [truth := seen(path, index * STEP_S, 80j)])
+        # After an underflow in the C library, Python's abs of a complex NaN raises an error.
+        math.exp(-1000)
+        (track,) = tracker.update(found)
     assert (track.id, track.angle_deg) == (1, pytest.approx(truth[2], abs=0.2))
     assert math.isnan(track.x_m)
 

@@ -38,16 +38,16 @@ class Plane:
 
     def __init__(self, radar: RadarSettings, bistatic: bool) -> None:
         # A monostatic radar is a bistatic one without a baseline, which reports half the path.
-        self._legs, self.transmitter = 2, 0j
+        self._legs, self._baseline, self.transmitter = 2, 0.0, 0j
         if bistatic:
             baseline, bearing = np.array([radar.baseline_m, radar.transmitter_angle_deg], float)
-            self._legs = 1
+            self._legs, self._baseline = 1, baseline
             self.transmitter = complex(baseline * 1j * np.exp(-1j * np.radians(bearing)))
 
     @np.errstate(all="ignore")
     def motion(self, states: Array) -> tuple[Array, Array]:
         """Position and velocity, for states in the last axis."""
-        source, baseline = self.transmitter, abs(self.transmitter)
+        source, baseline = self.transmitter, self._baseline
         path = self._legs * np.maximum(states[..., RANGE], 0) + baseline
         outward = 1j * np.exp(-1j * states[..., ANGLE])
         distance = (path**2 - baseline**2) / (2 * (path - _dot(outward, np.array(source))))
@@ -65,7 +65,7 @@ class Plane:
         start, velocity = self.motion(states)
         position = start + velocity * time_s
         distance, onward = abs(position), position - self.transmitter
-        path = distance + abs(onward) - abs(self.transmitter)
+        path = distance + abs(onward) - self._baseline
         rate = _dot(velocity, position / distance + onward / abs(onward))
         angle = states[..., ANGLE] - np.angle(position / start)
         turn = -(velocity / position).imag

@@ -24,6 +24,10 @@ _STRAY_CELLS, _STRAY_SURPRISE = 0.3, 2 * math.log(50)
 _MISS_SURPRISE = 16.0
 # Two echoes may give one detection if they are this close: within a window's main lobe.
 _BLUR_CELLS = np.array([2.0, 2.0, 1.0])
+# Detections that only their angles tell apart have one range and rate, which are mostly those of
+# the stronger. Each may be off by so many cells, times the others' share of the power. That error
+# lasts, so it takes many such intervals to say as much as one independent detection.
+_TWIN_CELLS, _TWIN_INTERVALS = 0.7, 30
 # A track stays hidden in another's detection for at most so many times its own detections.
 _HIDING = 4
 _LONGEST_HIDING_S = 10.0
@@ -40,10 +44,10 @@ _TRACK = np.dtype(
         ("has_angle", bool),
         # Of its echo, when last alone.
         ("power", float),
-        # When it last had a detection or a share in one, and since when it has had only shares.
+        # When it last had a detection or was hidden by one, and how long it has been hidden.
         ("heard_s", float),
         ("hidden_s", float),
-        # How much longer it may go on shares.
+        # How much longer it may stay hidden.
         ("credit_s", float),
     ]
 )
@@ -74,13 +78,18 @@ class PlaneTracker:
         velocity_cell = 2 * self._limits.unambiguous_velocity_mps / max(interval.symbols, 1)
         cells = np.array([self._limits.range_resolution_m, velocity_cell, self._beam])
         found, variances, powers = _measurements(interval, cells)
+        twins = _twin_variances(found, powers, cells)
+        variances += twins
         rows, columns, noise = self._associate(found, variances, cells)
         shared = np.zeros(len(rows), bool)
-        for pair, group in self._groups(rows, found[columns], cells).items():
+        groups, masked = self._hidden(rows, found[columns], powers[columns], cells)
+        self._hide(masked, paying=masked)
+        for pair, group in groups.items():
             self._share(group, found[columns[pair]], variances[columns[pair]])
             shared[pair] = True
         own = columns[~shared]
-        self._correct(rows[~shared], found[own], noise[~shared], powers[own])
+        noise = noise[~shared] + _TWIN_INTERVALS * twins[own]
+        self._correct(rows[~shared], found[own], noise, powers[own])
 
         owners = np.full(len(found), -1)
         owners[columns] = rows
@@ -88,6 +97,10 @@ class PlaneTracker:
         owners[new] = len(self._tracks) + np.arange(len(new))
         self._start(found[new], variances[new], powers[new])
         self._tracks["hits"][owners] += 1
+        for axis in (RANGE, RATE):
+            # A twin stays in doubt, so that it can take a peak of its own when one appears.
+            doubt = self._tracks["covariance"][:, axis, axis]
+            doubt[owners] = np.maximum(doubt[owners], twins[:, axis])
         return self._report(owners)
 
     def confirmed(self) -> list[Track]:
@@ -154,20 +167,35 @@ class PlaneTracker:
         strayed = (as_stray < as_usual)[chosen, None] * (_STRAY_CELLS * cells) ** 2
         return rows[chosen], columns[chosen], variances[columns[chosen]] + strayed
 
-    def _groups(self, rows: Array, found: Array, cells: Array) -> dict[int, list[int]]:
-        """For each pair whose detection may hide other confirmed tracks, all the tracks in it."""
+    def _hidden(
+        self, rows: Array, found: Array, powers: Array, cells: Array
+    ) -> tuple[dict[int, list[int]], list[int]]:
+        """The confirmed tracks whose miss another's detection explains.
+
+        Returns all the tracks that have merged into each pair's detection, and those that a
+        stronger echo from another direction has masked.
+        """
         confirmed = self._tracks["hits"] >= CONFIRMING_HITS
-        pairs, groups = np.flatnonzero(confirmed[rows]), dict[int, list[int]]()
+        pairs, groups, masked = np.flatnonzero(confirmed[rows]), dict[int, list[int]](), []
         confirmed[rows] = False
         for row in np.flatnonzero(confirmed) if len(pairs) else ():
             errors = _differences(found[pairs], _expected(self._tracks[[row]]))
             # A line of antennas resolves the sine of the angle, so its beam widens to the sides.
             errors[:, ANGLE] *= np.cos(found[pairs, ANGLE] - errors[:, ANGLE] / 2)
-            distances = np.nanmax(abs(errors) / (_BLUR_CELLS * cells), axis=1)
+            gaps = abs(errors) / (_BLUR_CELLS * cells)
+            distances = np.nanmax(gaps, axis=1)
             if distances.min() < 1:
                 pair = pairs[distances.argmin()]
                 groups.setdefault(pair, [rows[pair]]).append(row)
-        return groups
+            elif (gaps[powers[pairs] > self._tracks["power"][row], :ANGLE] < 1).all(axis=1).any():
+                masked.append(row)
+        return groups, masked
+
+    def _hide(self, rows: list[int], paying: list[int]) -> None:
+        tracks = self._tracks
+        tracks["heard_s"][rows] = self._now_s
+        tracks["hidden_s"][rows] = np.maximum(tracks["hidden_s"][rows], self._step_s)
+        tracks["credit_s"][paying] -= self._step_s
 
     def _share(self, rows: list[int], found: Array, variances: Array) -> None:
         group = self._tracks[rows]
@@ -178,10 +206,8 @@ class PlaneTracker:
         covariance = group["covariance"].mean(axis=0)
         change, group["covariance"] = _kalman.correct(covariance[None], error[None], noise[None])
         group["mean"] += change
-        group["heard_s"] = self._now_s
-        group["hidden_s"] = np.maximum(group["hidden_s"], self._step_s)
-        group["credit_s"][1:] -= self._step_s
         self._tracks[rows] = group
+        self._hide(rows, paying=rows[1:])
 
     def _correct(self, rows: Array, found: Array, variances: Array, powers: Array) -> None:
         tracks = self._tracks[rows]
@@ -268,6 +294,12 @@ def _measurements(interval: Interval, cells: Array) -> tuple[Array, Array, Array
     if interval.symbols <= 1:
         variances[:, RATE] = cells[RATE] ** 2
     return found, variances + (_FLOOR_CELLS * cells) ** 2, np.fmax(powers, 1e-30)
+
+
+def _twin_variances(found: Array, powers: Array, cells: Array) -> Array:
+    peaks = np.unique(found[:, RANGE] + 1j * found[:, RATE], return_inverse=True)[1]
+    others = 1 - powers / np.bincount(peaks, powers)[peaks]
+    return np.outer(others, _TWIN_CELLS * cells * (1, 1, 0)) ** 2
 
 
 def _expected(tracks: Array) -> Array:
