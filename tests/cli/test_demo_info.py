@@ -1,9 +1,11 @@
 import os
+import re
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 
@@ -27,6 +29,35 @@ def test_a_bistatic_scene_gives_path_lengths(gr_isac):
 
 
 @pytest.mark.parametrize(
+    ("scene", "places"),
+    [("crossing", [(-32, 34), (30, 74), (34, 18), (-24, 72)]), ("demo-bistatic", None)],
+)
+def test_four_antennas_carry_the_file_and_place_the_targets(gr_isac, scene, places):
+    Path("in.bin").write_bytes(bytes(200_000))
+    # One antenna needs over 10 dB.
+    options = "demo", "--antennas", 4, "--snr", 7, "--scene", scene, "--input", "in.bin"
+    result = gr_isac(*options, "--json").json
+    assert (result["identical"], result["antennas"]) == (True, 4)
+    found = [pair["detection"] for pair in result["targets"] if pair["truth"]]
+    if places:
+        assert np.array([(d["x_m"], d["y_m"]) for d in found]) == pytest.approx(
+            np.array(places), abs=1
+        )
+        return
+    assert [each["angle_deg"] for each in found] == pytest.approx([20, -15, 35], abs=1)
+    transmitter = 60j * np.exp(1j * np.radians(50))
+    at = np.array([complex(each["x_m"], each["y_m"]) for each in found])
+    assert abs(at) + abs(at - transmitter) - 60 == pytest.approx([72, 156, 235], abs=1)
+
+
+def test_the_demo_prints_angles_or_why_it_has_none(gr_isac):
+    Path("in.bin").write_bytes(bytes(50_000))
+    options = "demo", "--antennas", 2, "--input", "in.bin"
+    assert re.search(r"-2[45]\.\d deg at +-1[78]\.\d, +3[78]\.\d m  SNR", gr_isac(*options).stdout)
+    assert "No positions: " in gr_isac(*options, "--set", "radar.calibrated=false").stdout
+
+
+@pytest.mark.parametrize(
     ("data", "snr_db", "status"), [(b"", 16, 0), (bytes(20_000), 3, 1)], ids=["empty", "noisy"]
 )
 def test_the_demo_takes_any_file_and_admits_a_loss(gr_isac, data, snr_db, status):
@@ -46,21 +77,24 @@ def test_the_demos_link_may_fade(gr_isac):
     assert gr_isac("demo", *options, "--doppler", "100kHz").status == 1
 
 
-def test_the_window_draws_and_ends_on_ctrl_c():
+@pytest.mark.parametrize(("view", "antennas"), [("radar", "1"), ("birds_eye", "4")])
+def test_the_window_draws_and_ends_on_ctrl_c(view, antennas):
     program = """
 import os, signal, sys
 from PyQt5 import QtCore, QtWidgets
 from gnuradio.isac.cli import main
 application, timer = QtWidgets.QApplication([]), QtCore.QTimer()
+view, antennas = sys.argv[1:]
 def watch():
-    if any(hasattr(w, "radar") and w.radar.drawn for w in application.topLevelWidgets()):
+    if any(hasattr(w, view) and getattr(w, view).drawn for w in application.topLevelWidgets()):
         print("drawn", flush=True)
         timer.stop()
 timer.timeout.connect(watch)
 timer.start(100)
-sys.exit(main(["demo", "--gui"]))
+sys.exit(main(["demo", "--gui", "--antennas", antennas]))
 """
-    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as process:
+    command = [sys.executable, "-c", program, view, antennas]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         assert b"drawn\n" in iter(process.stdout.readline, b"")
         os.kill(process.pid, signal.SIGINT)
         assert process.wait(30) == 0

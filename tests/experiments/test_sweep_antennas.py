@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import isac
 from gnuradio.isac.experiments import read_sweep, sweep
 from scipy import special
 
@@ -46,6 +47,33 @@ def test_the_links_gmi_is_that_of_the_combined_antennas():
         return sweep("qam64", snr_db, vary=vary, level="link", metrics="gmi", frames=1)[0]["gmi"]
 
     assert gmi(4, 6) == pytest.approx(gmi(1, 12), abs=0.15)
+
+
+@pytest.mark.parametrize("bistatic", [False, True])
+def test_the_angles_error_follows_its_bound(bistatic):
+    scene = isac.Scene([isac.Target(100, 900, -20)], bistatic=bistatic, noise_db=-10)
+    overrides = {"ofdm.fft_size": 256, "ofdm.cyclic_prefix": 64, "radar.symbols": 32}
+    vary = {"array.antennas": [1, 4], "target.angle_deg": [0, 60]}
+    rows = sweep(
+        "qpsk", overrides=overrides, vary=vary, metrics="angle", channel={"scene": scene}, frames=25
+    )
+    assert [(row["pd"], row["angle_rms_deg"]) for row in rows[:2]] == [(1, None)] * 2
+    # Two Hann windows cost 1.5 each, and the noise fills all 256 bins.
+    snr = 256 * 32 / 10 / 1.5**2
+    for row in rows[2:]:
+        slope = math.pi * math.cos(math.radians(row["target.angle_deg"]))
+        bound_deg = math.degrees(math.sqrt(6 / (snr * 4 * 15)) / slope)
+        assert row["angle_rms_deg"] == pytest.approx(bound_deg, rel=0.4)
+        assert row["angle_rms_deg_low"] < row["angle_rms_deg"] < row["angle_rms_deg_high"]
+        assert abs(row["angle_bias_deg"]) < 0.7 * bound_deg
+
+
+def test_a_sweep_of_angles_is_saved_drawn_and_bound_to_its_scene(gr_isac):
+    command = [*RADAR, "--metric", "angle", "--antennas", 2, "-o", "r.csv", "--plot", "r.svg"]
+    assert gr_isac(*command, "--target", "60,40,-30,25", "--snr", 20).status == 0
+    assert read_sweep("r.csv")[0]["angle_rms_deg"] < 1
+    assert "RMS angle error" in Path("r.svg").read_text()
+    assert "other settings" in gr_isac(*command, "--target", "60,40,-30,26", "--snr", 20).stderr
 
 
 @pytest.mark.parametrize("scene", ["demo", "demo-bistatic"])

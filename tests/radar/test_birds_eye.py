@@ -9,6 +9,8 @@ import pytest
 from gnuradio import isac
 from gnuradio.isac import gui, plots
 from gnuradio.isac.radar.birds_eye import BirdsEye
+from gnuradio.isac.radar.track_messages import with_tracks
+from PyQt5 import QtCore, QtTest
 
 STEP_S = 512 * 1152 / 61.44e6
 ARRAY = isac.Profile.load("gpas").with_antennas(4)
@@ -94,6 +96,50 @@ def test_a_bistatic_detection_without_an_angle_lies_on_its_ellipse(tmp_path):
     curve = lines["detection without angle"][:-1] @ (1, 1j)
     assert lines["transmitter"][0] == pytest.approx((-60, 0), abs=1e-9)
     assert abs(curve) + abs(curve + 60) == pytest.approx(100)
+
+
+def message(found, tracker):
+    """As a radar's port would send it."""
+    fields = {"interval": found.index, "bistatic": False, "antennas": 4, "why_no_angles": ""}
+    for key in ("time_s", "symbols", "cells_tested", "crossings", "threshold_db"):
+        fields[key] = getattr(found, key)
+    for key in ("angle_deg", "angle_std_deg", "x_m", "y_m"):
+        fields[key] = np.array([getattr(each, key) for each in found.detections])
+    fields |= dict.fromkeys(("amplitudes", "delays_samples"), np.zeros((len(found.detections), 4)))
+    fields |= dict.fromkeys(("dead_antennas", "leakage", "leakage_delays_samples"), np.zeros(0))
+    values = np.ravel(found.detections).tolist()
+    tracked = with_tracks(pmt.to_pmt(fields), tracker.update(found), tracker.tracks)
+    return pmt.cons(tracked, pmt.init_f32vector(len(values), values))
+
+
+def test_the_live_view_drops_what_it_cannot_draw_and_keeps_a_zoom(application):
+    sink, tracker = gui.birds_eye_sink(ARRAY, "<b>"), isac.Tracker(ARRAY)
+    widget = sink.widget
+    widget.show()
+    for index in range(100):
+        sink._keep(message(interval(index), tracker))
+    sink.refresh()
+    application.processEvents()
+    truth = places(99 * STEP_S)
+    assert (sink.received, sink.drawn) == (100, 1)
+    assert "&lt;b&gt;" in widget.status.text
+    assert np.transpose(widget.marks.getData()) == pytest.approx(truth, abs=1e-3)
+    heads = [np.ravel(widget.tracks[number].head.getData()) for number in (1, 2, 3, 4)]
+    assert np.array(heads) == pytest.approx(truth, abs=0.2)
+    assert all(widget.map.viewRect().contains(*place) for place in truth)
+    assert f">{math.hypot(18, 8):.1f}<" in widget.table.text
+    assert not widget.notice.isVisible()
+
+    widget.map.setRange(xRange=(0, 5), yRange=(0, 5))
+    widget.map.vb.sigRangeChangedManually.emit([True, True])
+    sink._keep(message(interval(100), tracker))
+    sink.refresh()
+    assert widget.map.viewRect().height() < 10
+    middle = widget.mapFromScene(widget.map.vb.sceneBoundingRect().center())
+    QtTest.QTest.mouseDClick(widget.viewport(), QtCore.Qt.LeftButton, pos=middle)
+    QtTest.QTest.mouseRelease(widget.viewport(), QtCore.Qt.LeftButton, pos=middle)
+    assert widget.map.viewRect().height() > 70
+    widget.hide()
 
 
 def test_the_live_view_explains_one_antenna_and_ignores_other_messages(application, capfd):

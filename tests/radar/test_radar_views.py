@@ -159,3 +159,20 @@ def test_examples_show_their_scene(application, tmp_path, name, scene):
     assert shown == pytest.approx(
         sorted(target.velocity_mps for target in isac.Scene.load(scene).targets), abs=0.5
     )
+
+
+def test_the_array_example_tracks_its_scene(application, tmp_path):
+    top = runpy.run_path(str(compile_example("radar_array", tmp_path)))["radar_array"]()
+    top.show()
+    top.start()
+    try:
+        wait_for(lambda: len(top.birds_eye.widget.tracks) >= 4 and top.view.drawn)
+    finally:
+        top.stop()
+        top.wait()
+        top.hide()
+    starts = [
+        complex(*np.array(track.trail.getData())[:, 0])
+        for track in top.birds_eye.widget.tracks.values()
+    ]
+    assert np.sort(starts) == pytest.approx([-32 + 34j, -24 + 72j, 30 + 74j, 34 + 18j], abs=2.5)

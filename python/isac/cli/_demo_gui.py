@@ -42,25 +42,27 @@ class DemoWindow(QtWidgets.QWidget):
         grid.addWidget(sip.wrapinstance(self._symbols.qwidget(), QtWidgets.QWidget), 0, 0)
         grid.addWidget(self._slider, 1, 0)
         grid.addWidget(self._status, 2, 0)
+        grid.addWidget(self._radar_views(), 0, 1, 4, 1)
+        grid.setColumnStretch(0, 1)
+        grid.setColumnStretch(1, 2)
         grid.setRowStretch(0, 3)
-        if profile.antennas == 1:
-            grid.addWidget(self.radar.widget, 0, 1, 4, 1)
-            grid.setColumnStretch(0, 1)
-            grid.setColumnStretch(1, 2)
-            grid.setRowStretch(3, 2)
-        else:
-            self.birds_eye = birds_eye_sink(graph.radar.profile)
-            graph.msg_connect(graph.radar, "detections", self.birds_eye, "detections")
-            grid.addWidget(self.radar.widget, 3, 0)
-            grid.addWidget(self.birds_eye.widget, 0, 1, 4, 1)
-            grid.setColumnStretch(0, 1)
-            grid.setColumnStretch(1, 1)
-            grid.setRowStretch(3, 4)
+        grid.setRowStretch(3, 2)
         self.resize(1360, 760)
         # The timer also lets Python see Ctrl-C.
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self._show_status)
         self._timer.start(200)
+
+    def _radar_views(self) -> QtWidgets.QWidget:
+        graph = self._graph
+        if graph.profile.antennas == 1:
+            return self.radar.widget
+        self.birds_eye = birds_eye_sink(graph.radar.profile)
+        graph.msg_connect(graph.radar, "detections", self.birds_eye, "detections")
+        tabs = QtWidgets.QTabWidget()
+        tabs.addTab(self.birds_eye.widget, "From above")
+        tabs.addTab(self.radar.widget, "Range and Doppler")
+        return tabs
 
     def _show_status(self) -> None:
         receiver = self._graph.receiver

@@ -39,7 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", default="demo-output", metavar="DIR", help="for the results (default: demo-output)"
     )
     parser.add_argument(
-        "--snr", type=quantity("dB"), default=16.0, metavar="DB", help="of the link (default: 16)"
+        "--snr",
+        type=quantity("dB"),
+        default=16.0,
+        metavar="DB",
+        help="of the link, on each antenna (default: 16)",
     )
     parser.add_argument("--scene", default="demo", metavar="S", help="a scene's name or file")
     parser.add_argument(
@@ -178,6 +182,8 @@ def _pair_with_truth(interval: Interval, scene: Scene, profile: Profile) -> Iter
 def _print_summary(result: dict[str, Any], received: Path) -> None:
     verdict = "identical" if result["identical"] else "NOT identical; try a higher --snr"
     snr = "no frame found" if result["snr_db"] is None else f"{result['snr_db']:.1f} dB measured"
+    if result["antennas"] > 1 and result["snr_db"] is not None:
+        snr += f", with {result['antennas']} antennas combined"
     print_fields(
         [
             ("profile", result["profile"]),

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..radar import display
-from ..radar.birds_eye import ARROW, BirdsEye, Trail, heading_deg, polar_grid
+from ..radar.birds_eye import ARROW, BirdsEye, Trail, heading_deg, label_side, polar_grid
 from ._style import AXIS_WIDTH, BACKGROUND, DIM, FONT, TEXT, font, heading, style_axis
 
 _GRID, _NOTICE = "#2a2e38", "#ffd27a"
@@ -170,6 +170,7 @@ class _TrackItem:
             size=8 if degrees is None else 15,
             brush=BACKGROUND if track.coasting else self._colour,
         )
+        self.label.setAnchor((0.5 - 0.8 * label_side(track), 1.2))
         self.label.setPos(track.x_m, track.y_m)
         self.head.setVisible(not trail.ended)
         self.label.setVisible(not trail.ended)

@@ -12,7 +12,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from ..radar.birds_eye import ARROW, BirdsEye, Limits, Trail, heading_deg, polar_grid
+from ..radar.birds_eye import ARROW, BirdsEye, Limits, Trail, heading_deg, label_side, polar_grid
 from ..radar.display import counted
 from .figure import COLOURS
 
@@ -85,7 +85,8 @@ def _draw_trail(axes: Axes, trail: Trail) -> None:
     axes.annotate(
         f"#{track.id}" + " ended" * trail.ended,
         (track.x_m, track.y_m),
-        (8, 7),
+        (8 * label_side(track), 7),
+        horizontalalignment="left" if label_side(track) > 0 else "right",
         textcoords="offset points",
         color=colour,
         fontsize=9,

@@ -61,11 +61,10 @@ def save_demo(
     view: BirdsEye,
 ) -> None:
     """The demo's picture: symbols, spectra, range-Doppler map, and an array's view from above."""
-    panels, widths, size = "cr;sr", (1.0, 1.9), (12.0, 6.6)
+    panels, widths, heights, size = "cr;sr", (1, 1.9), (1.7, 1.0), (12, 6.6)
     if profile.antennas > 1:
-        panels, widths, size = "cb;rb;sb", (1.0, 1.5), (13.0, 8.6)
+        panels, widths, heights, size = "cs;rb", (1, 1.0), (1.0, 1.7), (14, 8.6)
     with picture(path, size) as figure:
-        heights = (1.7, 1) if profile.antennas == 1 else (1.3, 1.7, 0.8)
         axes = figure.subplot_mosaic(panels, width_ratios=widths, height_ratios=heights)
         figure.suptitle(title, x=0.01, ha="left", fontsize=13)
         _draw_symbols(axes["c"], symbols, points_of(profile.scheme))

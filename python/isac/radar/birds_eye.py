@@ -190,7 +190,7 @@ def polar_grid(limits: Limits) -> Grid:
     """For a view of these spans. The rays' labels stand near its edge."""
     (left, right), (bottom, top) = limits
     reach = math.hypot(max(-left, right), max(-bottom, top))
-    rough = max(max(right - left, top - bottom) / 8, reach / 60)
+    rough = max(max(right - left, top - bottom) / 12, reach / 60)
     decade = 10 ** math.floor(math.log10(rough))
     step = decade * next(factor for factor in (1, 2, 5, 10) if factor * decade >= rough)
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 181))
@@ -213,6 +213,11 @@ def heading_deg(track: Track) -> float | None:
     if not math.hypot(track.vx_mps, track.vy_mps) > _LEAST_SPEED_MPS or track.hits < _SETTLED_HITS:
         return None
     return math.degrees(math.atan2(track.vx_mps, track.vy_mps))
+
+
+def label_side(track: Track) -> int:
+    """1 for a label at the upper right; −1 for the upper left, if the trail is in the way."""
+    return -1 if heading_deg(track) is not None and max(track.vx_mps, track.vy_mps) < 0 else 1
 
 
 def _joined(curves: Iterable[NDArray[np.complex128]]) -> Points:
