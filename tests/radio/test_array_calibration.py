@@ -42,6 +42,10 @@ def test_one_calibration_holds_through_restarts(method):
     assert study.angle_errors(method, restarts=2, retune_hz=10e6, runs=1)["worst_deg"] < 1
 
 
+def test_without_the_leakage_a_restart_spoils_the_angles_but_not_the_ranges():
+    assert 5 < study.angle_errors("splitter", restarts=1, held=False, runs=1)["worst_deg"] < 180
+
+
 def test_the_measurement_is_what_the_virtual_channels_do():
     with session() as radio:
         found = radio.calibrate(1, reflector=(45, -50))

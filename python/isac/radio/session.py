@@ -335,6 +335,8 @@ class UsrpSession:
             given = {} if delay_samples is None else {"radar.delay_samples": delay_samples}
             return Profile.load(profile, given)
         entry = Calibration.blank(self.usrp, alone=True)
+        if profile.antennas > 1:
+            self.calibration = self.calibration or stored_array(self.usrp)
         if not (self.calibration or entry.path.exists()):
             self._note(uncalibrated(entry.address, profile.sample_rate))
             return profile
