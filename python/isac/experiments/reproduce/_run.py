@@ -40,7 +40,17 @@ _NAMES = (
         "theory",
         "ldpc",
     ),
-    *("pas", "radar", "bistatic", "hardware", "usrp", "array-calibration", "on-air", "channel"),
+    *(
+        "pas",
+        "radar",
+        "bistatic",
+        "crossing",
+        "hardware",
+        "usrp",
+        "array-calibration",
+        "on-air",
+        "channel",
+    ),
 )
 
 Job = Callable[[], Row]
