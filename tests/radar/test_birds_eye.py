@@ -89,6 +89,12 @@ def test_the_picture_says_why_it_has_no_positions(profile, bistatic, why, said, 
     assert ("detection without angle" in lines) == ("dashed" in text) == (not bistatic)
 
 
+def test_a_view_with_the_wrong_profile_believes_the_radar():
+    view = BirdsEye("gpas", bistatic=True)
+    view.add(dataclasses.replace(interval(0), antennas=4))
+    assert (view.antennas, view.notice) == (4, "")
+
+
 def test_a_bistatic_detection_without_an_angle_lies_on_its_ellipse(tmp_path):
     view = BirdsEye(PLACED, bistatic=True)
     view.add(interval(0, isac.Scene([isac.Target(40, 0, -30)]), angles=False))

@@ -90,7 +90,7 @@ class BirdsEyeView(pg.GraphicsLayoutWidget):
         self.table.setText(_table(view))
 
     def _draw_sites(self, view: BirdsEye) -> None:
-        sites = [((0.0, 0.0), "s", 10, display.counted(view.profile.antennas, "antenna"))]
+        sites = [((0.0, 0.0), "s", 10, display.counted(view.antennas, "antenna"))]
         if view.transmitter_m:
             sites.append((view.transmitter_m, "star", 17, "transmitter"))
         self.sites.setData([{"pos": at, "symbol": sign, "size": px} for at, sign, px, _ in sites])

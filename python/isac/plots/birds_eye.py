@@ -29,7 +29,7 @@ def draw_birds_eye(axes: Axes, view: BirdsEye, truth: Iterable[Any] = ()) -> Non
     """
     targets = [(t.x_m, t.y_m) for t in truth if math.isfinite(t.x_m + t.y_m)]
     _draw_ground(axes, _widened(view.limits(targets)))
-    array = f"array of {counted(view.profile.antennas, 'antenna')}"
+    array = counted(view.antennas, "antenna")
     axes.plot(0, 0, "s", color=_INK, markersize=7, label=array)
     if view.transmitter_m:
         axes.plot(*view.transmitter_m, "*", color=_INK, markersize=12, label="transmitter")

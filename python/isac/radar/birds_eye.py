@@ -114,6 +114,12 @@ class BirdsEye:
         self.trails = {trail.track.id: trail for trail in kept[:MOST_TRAILS]}
 
     @property
+    def antennas(self) -> int:
+        """The radar's own word counts, should the profile have been left at one antenna."""
+        told = self.interval.antennas if self.interval else 1
+        return told if told > 1 else self.profile.antennas
+
+    @property
     def detections(self) -> Points:
         """The x and y of the last interval's detections that have them."""
         found = self.interval.detections if self.interval else ()
@@ -144,7 +150,9 @@ class BirdsEye:
     @property
     def why_no_positions(self) -> str:
         """A sentence with the remedy; empty if there may be some."""
-        if self.profile.antennas == 1:
+        if len(self._earlier) and not (self.interval and self.interval.why_no_angles):
+            return ""
+        if self.antennas == 1:
             reason = "one antenna measures no angle; set array.antennas to 2 or more"
         elif self.interval and self.interval.why_no_angles:
             reason = self.interval.why_no_angles
