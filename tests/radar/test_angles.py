@@ -173,3 +173,36 @@ def test_an_echo_of_another_shape_is_refused(shape, text):
 def test_bad_threads_are_refused(threads):
     with pytest.raises(ValueError, match="threads is"):
         Radar(LINK, threads=threads)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_settings_and_levels_give_sound_detections(seed):
+    rng = np.random.default_rng(seed)
+    choices = {
+        "symbols": [1, 2, 5, 33],
+        "cfar": ["ca", "go", "so", "os"],
+        "cfar_axes": ["both", "range"],
+        "pfa": [1e-15, 1e-6, 0.1],
+        "os_quantile": [0.1, 0.75, 0.95],
+        "range_reference_cells": [1, 8, 40],
+        "range_window": ["rectangular", "hann", "blackman-harris"],
+        "clutter": ["separate", "off"],
+        "clean": [True, False],
+        "max_angle_deg": [1, 180],
+        "phase_error_deg": [0, 30],
+    }
+    settings = {name: values[rng.integers(len(values))] for name, values in choices.items()}
+    link = study.small_radar(int(rng.integers(2, 9)), **settings)
+    rows, bistatic = qam_rows(rng, link, link.radar.symbols), bool(rng.integers(2))
+    paths = [((0, 0, 0), rng.uniform(-90, 90)), ((40, 500, -10), rng.uniform(-90, 90))]
+    heard = arriving(link, [(echo_rows(link, rows, [path]), angle) for path, angle in paths])
+    heard += noise(rng, heard.shape, rng.choice([-400, -40, 20]))
+    heard *= rng.choice([1e-9, 1, 1e9]) * rng.choice([0, 1e-3, 1, 1, 1, 1e3], (len(heard), 1, 1))
+    (interval,) = Radar(link, bistatic=bistatic, threads=2).process_symbols(rows, heard)
+    assert len(interval.dead_antennas) < link.antennas
+    assert np.isfinite([*interval.leakage, interval.threshold_db]).all()
+    for found in interval.detections:
+        assert np.isfinite([*found, *found.amplitudes, *found.delays_samples]).all()
+        if not interval.why_no_angles:
+            assert abs(found.angle_deg) <= min(90, link.radar.max_angle_deg) + 1e-9
+            assert 0 < found.angle_std_deg < 60

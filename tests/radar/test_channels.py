@@ -68,7 +68,19 @@ def test_an_uncalibrated_radar_measures_its_channels_and_gives_no_angles():
     assert np.angle(interval.leakage, deg=True) == pytest.approx(PHASES_DEG, abs=0.2)
     assert interval.leakage_delays_samples == pytest.approx(DELAYS, abs=0.01)
     later = np.array(interval.detections[0].delays_samples)
-    assert (later - later[0])[:3] == pytest.approx(DELAYS[:3], abs=0.05)
+    assert later - later[0] == pytest.approx(DELAYS, abs=0.05)
+
+
+def test_strong_echoes_are_cancelled_with_each_antennas_own_delay():
+    rng, link = np.random.default_rng(1), Profile.load(LINK, {"radar.calibrated": False})
+    rows = qam_rows(rng, link, 64)
+    paths = [((0, 0, 0), 70), ((20.3, 300, 0), -25), ((55.1, -400, -70), 40)]
+    heard = arriving(link, [(echo_rows(link, rows, [path]), angle) for path, angle in paths])
+    hiss = noise(rng, heard.shape, -60)
+    alone = observe(link.with_antennas(1), rows, (heard + hiss)[0])
+    interval = observe(link, rows, through_channels(heard + hiss))
+    assert [found.range_m for found in interval.detections] == pytest.approx([21, 55.8], abs=0.5)
+    assert interval.detections[1].snr_db == pytest.approx(alone.detections[1].snr_db, abs=1.5)
 
 
 @pytest.mark.parametrize("clutter", ["separate", "remove", "off"])
@@ -182,3 +194,13 @@ def test_the_bistatic_radar_restores_its_phases_from_the_direct_path():
     assert "transmitter_angle_deg" in observe(link, rows, heard, bistatic=True).why_no_angles
     (found,) = observe(Profile.load(link, GEOMETRY), rows, heard, bistatic=True).detections
     assert abs(complex(found.x_m, found.y_m) - PLACE) < 1
+
+
+def test_the_noise_of_the_alignment_raises_no_false_alarms():
+    rng, link = np.random.default_rng(10), small_radar(2, pfa=5e-4, symbols=256)
+    rows, radar = qam_rows(rng, link, 256), Radar(link, bistatic=True)
+    direct, near = arriving(link, [(rows, 20)]), 0
+    for _ in range(40):
+        (interval,) = radar.process_symbols(rows, direct + noise(rng, direct.shape, -20))
+        near += sum(found.range_m < 10 for found in interval.detections)
+    assert near <= 2

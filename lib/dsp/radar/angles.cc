@@ -134,15 +134,17 @@ AngleFinder::Fit<count> AngleFinder::descend(const AntennaVector& seen,
 {
     constexpr int most_steps = 40;
     const bool is_circle = d_high - d_low >= 2 * pi;
-    Fit<count> best = evaluate<count>(seen, start);
+    const auto within = [&](const Angles<count>& angles) -> Angles<count> {
+        return is_circle ? angles : angles.cwiseMax(d_low).cwiseMin(d_high).eval();
+    };
+    Fit<count> best = evaluate<count>(seen, within(start));
     double reach = d_step;
     for (int step = 0; step < most_steps; ++step) {
         const double length = best.step.cwiseAbs().maxCoeff();
         if (!(std::min(length, reach) > 1e-6))
             break;
-        Angles<count> angles = best.angles + best.step * std::min(1.0, reach / length);
-        if (!is_circle)
-            angles = angles.cwiseMax(d_low).cwiseMin(d_high);
+        const Angles<count> angles =
+            within(best.angles + best.step * std::min(1.0, reach / length));
         const Fit<count> next = evaluate<count>(seen, angles);
         reach =
             next.misfit < best.misfit ? std::min(2 * reach, d_step) : std::min(reach, length) / 3;

@@ -73,7 +73,7 @@ struct Component::Patches : std::array<Eigen::Matrix3cd, most_radar_antennas> {
         for (int antenna = 0; antenna < maps.antennas(); ++antenna)
             for (int cell = 0; cell < 9; ++cell) {
                 const int row = of.patch_row(cell % 3), column = of.patch_column(cell / 3);
-                const Complex own = of.d_echo.amplitudes[antenna] * of.shape(row, column);
+                const Complex own = of.share(antenna, row, column);
                 at(antenna)(cell) = maps.row(antenna, row)[column] + (restored ? own : 0);
             }
     }
@@ -86,7 +86,8 @@ Component::Component(const Plan& plan)
       d_doppler_lobe(plan.doppler_window.main_lobe()),
       d_row_step(
           std::max<int>(1, std::lround(plan.oversampling * plan.range_window.main_lobe() / 2.5))),
-      d_range(plan.rows), d_doppler(plan.symbols)
+      d_range(plan.rows), d_doppler(plan.symbols),
+      d_ranges(plan.antennas > 1 ? plan.antennas : 0, d_range)
 {
 }
 
@@ -96,6 +97,9 @@ void Component::respond(Imager& imager)
     if (imager.clutter() == Clutter::remove && std::abs(d_echo.doppler) < slowest)
         d_echo.doppler = std::copysign(slowest, d_echo.doppler);
     imager.range_response(d_echo.delay, d_range);
+    for (const int antenna : imager.live())
+        if (d_apart)
+            imager.range_response(d_echo.delay + d_echo.lateness[antenna], d_ranges[antenna]);
     imager.doppler_response(d_echo.doppler, d_doppler);
 }
 
@@ -104,16 +108,18 @@ void Component::respond(Imager& imager)
 void Component::descend(Imager& imager, const Patches& patches, double tolerance)
 {
     for (int iteration = 0;; ++iteration) {
-        const Basis range(d_range, [&](int i) { return patch_row(i); });
         const Basis doppler(d_doppler, [&](int j) { return patch_column(j); });
         double power = 0, along_range = 0, along_doppler = 0;
-        for (int antenna = 0; antenna < imager.maps().antennas(); ++antenna) {
+        std::array<double, most_radar_antennas> pulls{};
+        for (const int antenna : imager.live()) {
+            const Basis range(range_of(antenna), [&](int i) { return patch_row(i); });
             const Eigen::Vector3cd profile = patches[antenna] * doppler.value.conjugate();
             const Eigen::Vector3cd tilt = patches[antenna] * doppler.slope.conjugate();
             const Complex64 amplitude = range.value.dot(profile);
             d_echo.amplitudes[antenna] = Complex(amplitude);
             power += std::norm(amplitude);
-            along_range += (range.slope.dot(profile) * std::conj(amplitude)).real();
+            pulls[antenna] = (range.slope.dot(profile) * std::conj(amplitude)).real();
+            along_range += pulls[antenna];
             along_doppler += (range.value.dot(tilt) * std::conj(amplitude)).real();
         }
         d_echo.power = static_cast<float>(power);
@@ -122,8 +128,21 @@ void Component::descend(Imager& imager, const Patches& patches, double tolerance
         };
         const double later = step(along_range / power / d_row_step);
         const double faster = step(along_doppler / power / d_column_step);
-        if (iteration == most_iterations || std::hypot(later, faster) < tolerance)
+        RadarDelays lateness = d_echo.lateness;
+        double spread = 0;
+        for (const int antenna : imager.live())
+            // Where two echoes cancel, the delay means nothing.
+            if (const double own = std::norm(d_echo.amplitudes[antenna]);
+                d_apart && own > 1e-4 * power) {
+                const double more = step(pulls[antenna] / own / d_row_step) - later;
+                lateness[antenna] = static_cast<float>(
+                    std::clamp(lateness[antenna] / d_row_step + more, -1.5, 1.5) * d_row_step);
+                spread += own / power * more * more;
+            }
+        if (iteration == most_iterations ||
+            std::hypot(later, faster) + std::sqrt(spread) < tolerance)
             return;
+        d_echo.lateness = lateness;
         const double delay = d_first_delay + d_row;
         const double column = 2 * d_column < d_columns ? d_column : d_column - d_columns;
         d_echo.delay =
@@ -139,6 +158,8 @@ void Component::fit(Imager& imager, int row, int column)
     d_row = row;
     d_column = column;
     d_stride = imager.stride();
+    d_apart = false;
+    d_echo = {};
     d_column_step =
         std::min(d_stride * std::max(1, d_doppler_lobe / 2), std::max(1, d_columns / 3));
     d_echo.delay = d_first_delay + row;
@@ -148,9 +169,13 @@ void Component::fit(Imager& imager, int row, int column)
     descend(imager, Patches(*this, imager.maps(), false), 1e-3);
 }
 
-float Component::refit(Imager& imager, Component& spare)
+float Component::refit(Imager& imager, Component& spare, bool apart)
 {
     spare = *this;
+    if (apart && !d_apart && !d_ranges.empty()) {
+        std::fill(d_ranges.begin(), d_ranges.end(), d_range);
+        d_apart = true;
+    }
     descend(imager, Patches(*this, imager.maps(), true), 1e-6);
     // Both in one pass over the map, which is larger than the cache.
     const int rows = d_columns == 1 ? d_rows : 1;
@@ -163,8 +188,7 @@ float Component::refit(Imager& imager, Component& spare)
         const int row = patch_row(cell % 3), column = patch_column(cell / 3);
         float sum = 0;
         for (int antenna = 0; antenna < imager.maps().antennas(); ++antenna)
-            sum += std::norm(d_echo.amplitudes[antenna] * shape(row, column) -
-                             spare.d_echo.amplitudes[antenna] * spare.shape(row, column));
+            sum += std::norm(share(antenna, row, column) - spare.share(antenna, row, column));
         change = std::max(change, sum);
     }
     return change;
@@ -181,7 +205,8 @@ double Component::measure_antennas(Imager& imager, bool is_subtracted, RadarDete
     for (const int antenna : imager.live()) {
         const Eigen::Vector3cd profile = patches[antenna] * along.weights.conjugate();
         found.amplitudes[antenna] = Complex(across.weights.dot(profile));
-        const double later = (range.slope.dot(profile) / range.value.dot(profile)).real();
+        const double later = d_apart ? d_echo.lateness[antenna]
+                                     : (range.slope.dot(profile) / range.value.dot(profile)).real();
         found.delays_samples[antenna] = std::isfinite(later) ? static_cast<float>(later) : 0;
     }
     return across.variance * along.variance;
@@ -197,11 +222,12 @@ void Component::add_to_rows(Imager& imager, float sign, int first, int end) cons
     const GridView<Complex> maps = imager.maps();
     for (int antenna = 0; antenna < maps.antennas(); ++antenna) {
         const Complex amplitude = sign * d_echo.amplitudes[antenna];
+        const Complexes& range = range_of(antenna).value;
         if (d_columns == 1)
-            simd().add_scaled(amplitude * d_doppler.value[0], &d_range.value[first],
+            simd().add_scaled(amplitude * d_doppler.value[0], &range[first],
                               maps.row(antenna, first), end - first);
         for (int row = first; d_columns > 1 && row < end; ++row)
-            simd().add_scaled(amplitude * d_range.value[row], d_doppler.value.data(),
+            simd().add_scaled(amplitude * range[row], d_doppler.value.data(),
                               maps.row(antenna, row), d_columns);
     }
 }
@@ -211,8 +237,7 @@ float Component::rest(Imager& imager, int row, int column) const
     const GridView<Complex> maps = imager.maps();
     float sum = 0;
     for (int antenna = 0; antenna < maps.antennas(); ++antenna)
-        sum += std::norm(maps.row(antenna, row)[column] -
-                         d_echo.amplitudes[antenna] * shape(row, column));
+        sum += std::norm(maps.row(antenna, row)[column] - share(antenna, row, column));
     return sum;
 }
 

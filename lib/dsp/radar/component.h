@@ -20,8 +20,9 @@ public:
     /// Fits an echo to the cells around one, and leaves the map as it is.
     void fit(Imager& imager, int row, int column);
     /// Fits again, to a map from which it is subtracted, and updates that map. Returns the power
-    /// by which the peak changed. `spare` is working space.
-    float refit(Imager& imager, Component& spare);
+    /// by which the peak changed. `spare` is working space. With `apart`, each antenna gets a delay
+    /// of its own from now on, since a strong echo shows even millimetres of difference.
+    float refit(Imager& imager, Component& spare, bool apart);
     /// Adds `sign` times the echo's response to the map.
     void add_to(Imager& imager, float sign) const;
     /// Measures misfit() on a map from which it is subtracted.
@@ -48,9 +49,12 @@ private:
     /// Three by three cells around the peak, of each antenna.
     struct Patches;
 
-    Complex shape(int row, int column) const
+    const Response& range_of(int antenna) const { return d_apart ? d_ranges[antenna] : d_range; }
+    /// What the echo puts into a cell.
+    Complex share(int antenna, int row, int column) const
     {
-        return d_range.value[row] * d_doppler.value[column];
+        return d_echo.amplitudes[antenna] *
+               (range_of(antenna).value[row] * d_doppler.value[column]);
     }
     int patch_row(int i) const { return d_row + (i - 1) * d_row_step; }
     int patch_column(int j) const { return wrap(d_column + (j - 1) * d_column_step, d_columns); }
@@ -74,6 +78,8 @@ private:
     float d_misfit = 0;
     Response d_range;
     Response d_doppler;
+    bool d_apart = false;
+    std::vector<Response> d_ranges;
 };
 
 } // namespace gr::isac::radar

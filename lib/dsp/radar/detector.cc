@@ -170,7 +170,9 @@ void Detector::refine(Imager& imager)
             source.component.measure_misfit(imager);
             if (std::pow(source.component.misfit(), 2) < d_noise)
                 continue;
-            const float change = source.component.refit(imager, d_candidate);
+            // Under 30 dB, differences in delay of a tenth of a cell stay in the noise.
+            const bool apart = source.component.echo().power > 1000 * d_noise;
+            const float change = source.component.refit(imager, d_candidate, apart);
             source.uncancelled += source.in_symbols ? change : 0;
             largest = std::max(largest, change);
         }
@@ -271,9 +273,13 @@ bool Detector::accept(Imager& imager, const Peak& peak, float margin)
         {ridge(imager, true), ridge(imager, false), comb(imager, amplitude * amplitude, noise)});
     const bool is_ridge = level >= 1.4F * noise;
     // What lifts a part of the map above the rest has one source, so it is alike on all antennas.
-    const float local = is_ridge ? level : noise,
-                lift = local > 1.4F * d_noise ? local - d_noise : 0;
-    return most_noise > (is_ridge ? level : 0.999F * noise) + (d_cfar.coherent_ratio() - 1) * lift;
+    // So is the noise on a direct path, since all are aligned by one.
+    const float local = is_ridge ? level : noise;
+    const bool is_direct = d_plan.config.bistatic &&
+                           std::abs(d_plan.first_delay + peak.row) <= d_plan.oversampling * 2;
+    const float shared = is_direct ? local : local > 1.4F * d_noise ? local - d_noise : 0;
+    return most_noise >
+           (is_ridge ? level : 0.999F * noise) + (d_cfar.coherent_ratio() - 1) * shared;
 }
 
 /// Phase noise, and an amplifier that treats preamble and payload differently, modulate an echo.

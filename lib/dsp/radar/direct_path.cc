@@ -68,9 +68,14 @@ void DirectPathMonitor::judge(Imager& imager, Detector& detector, RadarInterval&
     if (d_fades) {
         // Fewer symbols show less of the fading, and leave more room for ghosts.
         const double whole = d_depth * d_plan.symbols / static_cast<double>(d_levels.size());
+        // It is 1 on the antenna that all are aligned by, and may fade otherwise on the others.
+        double direct = 0;
+        for (const Complex amplitude : interval.leakage)
+            direct += std::norm(amplitude);
         detector.restore(imager);
-        interval.reference_lost |= std::max(whole, d_recent_depth) > most_depth ||
-                                   !is_line_of_sight(imager, detector.noise());
+        interval.reference_lost |=
+            std::max(whole, d_recent_depth) > most_depth ||
+            !is_line_of_sight(imager, std::max(direct, 1.0), detector.noise());
     }
     d_recent_depth = std::max(std::min(d_depth, rayleigh_depth), d_recent_depth);
     auto& found = interval.detections;
@@ -148,15 +153,14 @@ double DirectPathMonitor::depth() const
 
 // Without a line of sight, the aligner takes whichever ray is strong at the moment, and all ranges
 // are off. Other rays then come earlier, or are as strong. Powers count against the one it took.
-bool DirectPathMonitor::is_line_of_sight(Imager& imager, double noise) const
+bool DirectPathMonitor::is_line_of_sight(Imager& imager, double direct, double noise) const
 {
     // The limit on all that is heard is the looser one, because the noise is part of that. A strong
     // echo by itself shakes the level a little.
-    const auto live = static_cast<double>(imager.live().size());
-    const bool outshone = imager.static_power() > 1.5 * live || imager.echo_power() > 3 * live;
+    const bool outshone = imager.static_power() > 1.5 * direct || imager.echo_power() > 3 * direct;
     if (outshone && d_depth > 3 * least_depth)
         return false;
-    const double strong = std::max(0.001 * live, 30 * noise);
+    const double strong = std::max(0.001 * direct, 30 * noise);
     const double latest = -d_plan.range_window.main_lobe() * d_plan.oversampling;
     for (int row = 0; row < d_plan.rows && d_plan.first_delay + row < latest; ++row)
         for (int column = 0; column < d_plan.symbols; ++column)

@@ -40,7 +40,8 @@ private:
     void remove_gain_steps();
     /// The standard deviation of the levels, without their noise.
     double depth() const;
-    bool is_line_of_sight(Imager& imager, double noise) const;
+    /// `direct` is the direct path's power, summed over the antennas.
+    bool is_line_of_sight(Imager& imager, double direct, double noise) const;
     /// Returns whether the fading is spread in Doppler, unlike the beat with one passing echo.
     bool measure_spectrum(const Imager& imager);
     bool is_sideband(Imager& imager, int row, int column) const;

@@ -403,11 +403,11 @@ float Imager::power(int row, int column)
     return sum;
 }
 
-void Imager::add_echo(Desk& desk, const Echo& echo, Complex64 amplitude, int symbol) const
+void Imager::add_echo(Desk& desk, const Echo& echo, Complex64 gain, int antenna, int symbol) const
 {
-    const double time = symbol - d_centre;
-    const double step =
-        -2 * pi * (echo.delay + time * migration(echo.doppler)) / d_plan.grid.fft_size();
+    const Complex64 amplitude = gain * Complex64(echo.amplitudes[antenna]);
+    const double time = symbol - d_centre, delay = echo.delay + echo.lateness[antenna];
+    const double step = -2 * pi * (delay + time * migration(echo.doppler)) / d_plan.grid.fft_size();
     const double phase = -2 * pi * echo.doppler * time / d_plan.symbols - step * d_plan.middle;
     simd().add_tone(amplitude * std::polar(1.0, phase), step, desk.tone.data(), d_plan.pitch);
 }
@@ -420,9 +420,7 @@ void Imager::model_interference(Desk& desk, const std::vector<Echo>& echoes, int
     const int size = d_plan.grid.fft_size();
     zero(desk.tone);
     for (const Echo& echo : echoes)
-        add_echo(desk, echo,
-                 Complex64(0, turn(echo.doppler) / size) * Complex64(echo.amplitudes[antenna]),
-                 symbol);
+        add_echo(desk, echo, Complex64(0, turn(echo.doppler) / size), antenna, symbol);
     simd().multiply(reference(symbol), desk.tone.data(), desk.tone.data(), d_plan.pitch);
     simd().join(desk.tone.data(), desk.bins.data(), d_plan.pitch);
     desk.inverse.execute(desk.bins.data());
@@ -441,7 +439,7 @@ void Imager::subtract_echoes(Desk& desk, const std::vector<Echo>& echoes, int an
 {
     zero(desk.tone);
     for (const Echo& echo : echoes)
-        add_echo(desk, echo, echo.amplitudes[antenna], symbol);
+        add_echo(desk, echo, 1, antenna, symbol);
     simd().subtract_product(echo(antenna, symbol), reference(symbol), desk.tone.data(),
                             &d_antennas[antenna].residual[row_start(symbol)], d_plan.pitch);
 }
@@ -460,7 +458,10 @@ double Imager::interference_change(const std::vector<Echo>& echoes) const
             if (cells < 0.1) {
                 change *= std::pow(pi * cells, 2) / 3;
                 for (int antenna = 0; antenna < d_plan.antennas; ++antenna)
-                    change += std::norm(echo.amplitudes[antenna] - old.amplitudes[antenna]);
+                    change +=
+                        std::norm(echo.amplitudes[antenna] - old.amplitudes[antenna]) +
+                        std::norm(echo.amplitudes[antenna]) *
+                            std::pow(pi * (echo.lateness[antenna] - old.lateness[antenna]), 2) / 3;
                 ++known;
             }
         }
@@ -578,6 +579,8 @@ void Imager::transform_symbols(Floats Antenna::*rows, int first, int end)
             d_gains[symbol] = simd().filter(reference(symbol), &(antenna.*rows)[row_start(symbol)],
                                             antenna.static_gain.data(), d_taper.weights(), divisor,
                                             desk.bins.data(), d_plan.pitch);
+            if (d_live.size() > 1 && symbol + 1 < end)
+                prefetch(&(antenna.*rows)[row_start(symbol + 1)], 2 * d_plan.pitch);
             // Each symbol gets the same gain, or their differences in power would look like
             // Doppler.
             transform_range(desk, d_taper.used_sum() / d_gains[symbol].sum,

@@ -17,6 +17,8 @@ struct Echo {
     float power = 0; ///< The sum of their squares.
     double delay = 0;
     double doppler = 0; ///< In cells.
+    /// How much later it reaches each antenna.
+    RadarDelays lateness{};
 };
 
 /// One axis of the map's response to a point echo, and its derivative by the echo's position.
@@ -142,7 +144,7 @@ private:
     void model_interference(Desk& desk, const std::vector<Echo>& echoes, int antenna, int symbol);
     /// The power in a cell by which the modelled interference is wrong for these echoes.
     double interference_change(const std::vector<Echo>& echoes) const;
-    void add_echo(Desk& desk, const Echo& echo, Complex64 amplitude, int symbol) const;
+    void add_echo(Desk& desk, const Echo& echo, Complex64 gain, int antenna, int symbol) const;
     void forget_static();
     void gather_static_anew();
     void gather_static(Floats Antenna::*rows, int first, int end);

@@ -72,6 +72,15 @@ struct RowMath {
                       int rank, float factor, float least, int count, int* found);
 };
 
+/// Asks for values that are needed soon, so that memory works while a transform runs. The symbols
+/// of several antennas do not fit in the cache.
+template <typename T>
+void prefetch(const T* values, int count)
+{
+    for (int i = 0; i < count; i += 64 / sizeof(T))
+        __builtin_prefetch(values + i, 0, 2);
+}
+
 /// The loops for the best instruction set that the CPU has.
 const RowMath& simd();
 

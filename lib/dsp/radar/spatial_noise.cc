@@ -49,9 +49,10 @@ void SpatialNoise::measure(GridView<Complex> maps, int stride, float most)
     d_covariance = kept * d_covariance + (1 - kept) * white;
 }
 
-// The summed power is a sum of exponentials, weighted by the covariance's eigenvalues. By Chernoff,
-// it passes x = K'(s) with a chance near exp(K(s) - s x), where K(s) = -Σ ln(1 - s weight). For L
-// equal weights that exponent is -L (x - 1 - ln x), and the two are matched.
+// The summed power is a sum of exponentials, weighted by the covariance's eigenvalues. With
+// K(s) = -Σ ln(1 - s weight), the saddle point gives its chance to pass x = K'(s) as
+// exp(K(s) - s x) / (s √(2π K''(s))). For L equal weights, that exponent is -L (x - 1 - ln x), and
+// s √K'' is (x - 1) √L. The two chances are matched.
 double SpatialNoise::looks(double pfa) const
 {
     const double total = d_covariance.trace().real();
@@ -60,16 +61,17 @@ double SpatialNoise::looks(double pfa) const
     const Eigen::SelfAdjointEigenSolver<AntennaMatrix> solver(d_covariance / total,
                                                               Eigen::EigenvaluesOnly);
     const auto weights = solver.eigenvalues().array().max(0.0);
-    // The factor before Chernoff's exponential is about a tenth.
-    const double wanted = std::max(-std::log(10 * pfa), 1.0);
-    double low = 0, high = 1 / weights.maxCoeff(), level = 1, exponent = 0;
+    double low = 0, high = 1 / weights.maxCoeff(), level = 1, rarity = 0;
     for (int step = 0; step < 20; ++step) {
         const double s = (low + high) / 2;
         level = (weights / (1 - s * weights)).sum();
-        exponent = s * level + (1 - s * weights).log().sum();
-        (exponent < wanted ? low : high) = s;
+        rarity = s * level + (1 - s * weights).log().sum() +
+                 std::log(s * (weights / (1 - s * weights)).matrix().norm());
+        (rarity < std::max(-std::log(pfa * std::sqrt(2 * pi)), 3.0) ? low : high) = s;
     }
-    const double looks = exponent / (level - 1 - std::log(level));
+    double looks = 1;
+    for (int step = 0; step < 8; ++step)
+        looks = (rarity - std::log((level - 1) * std::sqrt(looks))) / (level - 1 - std::log(level));
     return looks > 1 ? std::min<double>(looks, most_radar_antennas) : 1;
 }
 

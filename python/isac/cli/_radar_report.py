@@ -80,7 +80,7 @@ class Report:
                     file = outputs.enter_context(replacing(args.csv, self._failed))
                     table = RecordWriter(file, antennas=self._profile.antennas)
                 figure = self._figure(outputs, args.plot)
-                from_above = self._figure(outputs, args.birds_eye, (8, 6))
+                from_above = self._figure(outputs, args.birds_eye, size=(8, 6))
                 for interval in intervals:
                     rows = records(interval, self._tracker.update(interval))
                     if table:
@@ -95,12 +95,12 @@ class Report:
                     draw_birds_eye(from_above.subplots(), self._view)
             self._summarise(spool, counts)
 
-    def _figure(self, outputs: contextlib.ExitStack, path: str | None, *size: Any) -> Any:
+    def _figure(self, outputs: contextlib.ExitStack, path: str | None, **layout: Any) -> Any:
         if not path:
             return None
         from ..plots import picture
 
-        return outputs.enter_context(picture(path, *size, failed=self._failed))
+        return outputs.enter_context(picture(path, failed=self._failed, **layout))
 
     def _failed(self) -> bool:
         return not self.cells_tested

@@ -20,7 +20,7 @@ struct RadarDetection {
     RadarAmplitudes amplitudes{};
 
     // The rest takes several antennas.
-    /// How much later than range_m says the echo reaches each, to first order.
+    /// How much later than range_m says the echo reaches each; for a weak echo, to first order.
     RadarDelays delays_samples{};
     /// That of the noise in the amplitudes, as a mean over the antennas.
     double amplitude_variance = 0;

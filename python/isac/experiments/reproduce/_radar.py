@@ -30,7 +30,7 @@ def misses(interval: Interval, targets: Iterable[Target], delay_s: float = 0) ->
     """The errors in range and velocity of the detection nearest to each target."""
     found = np.array([(np.inf, np.inf), *(each[:2] for each in interval.detections)])
     time_s = interval.time_s - delay_s
-    truth = np.array([(t.range_m + t.velocity_mps * time_s, t.velocity_mps) for t in targets])
+    truth = np.array([target.at(time_s)[:2] for target in targets])
     errors = np.abs(found - truth[:, None])
     return errors[np.arange(len(truth)), errors.max(axis=2).argmin(axis=1)]
 

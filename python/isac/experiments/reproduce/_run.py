@@ -43,6 +43,7 @@ _NAMES = (
     *(
         "pas",
         "radar",
+        "angles",
         "bistatic",
         "crossing",
         "hardware",
