@@ -42,5 +42,5 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "gnuradio, python3-matplotlib, python3-pyqtgraph, python3-scipy, python3-tqdm")
+    "gnuradio, python3-h5py, python3-matplotlib, python3-pyqtgraph, python3-scipy, python3-tqdm")
 include(CPack)

@@ -21,6 +21,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: csi
+  label: CSI Output
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: threads
   label: Threads
   dtype: int
@@ -57,6 +64,10 @@ outputs:
 - domain: message
   id: symbols
   optional: true
+- domain: message
+  id: csi
+  optional: true
+  hide: ${ csi != 'True' }
 
 asserts:
 - ${ 1 <= threads <= 64 }
@@ -64,7 +75,7 @@ asserts:
 
 templates:
   imports: from gnuradio import isac
-  make: isac.ofdm_receiver(${profile}, pdu=${pdu}, sensing=${sensing}, threads=${threads})
+  make: isac.ofdm_receiver(${profile}, pdu=${pdu}, sensing=${sensing}, threads=${threads}, csi=${csi})
 
 documentation: |-
   Finds frames at any level, timing and carrier offset, and gives the bytes or PDUs of those that pass their CRC. The first byte from each frame has a tag "frame" with its offset in the stream, so a loss can be seen.
@@ -75,5 +86,6 @@ documentation: |-
   stats: a dictionary per frame with SNR, EVM, offsets, iterations and counts of frames.
   channel: a PDU per frame with the gain of each subcarrier, for one antenna after another.
   symbols: equalised symbols for a QT GUI Constellation Sink, 20 times a second.
+  csi: the channel by time, antenna and subcarrier, as the profile's [csi] says, for an ISAC CSI File Sink.
 
 file_format: 1

@@ -9,7 +9,7 @@ system_python=/usr/bin/python3
 targets=(all)
 
 packages=(cmake g++ gir1.2-gtk-3.0 gnuradio gnuradio-dev libeigen3-dev libfftw3-dev libhwy-dev
-    ninja-build pkg-config pybind11-dev python3-dev python3-matplotlib python3-pyqtgraph
+    ninja-build pkg-config pybind11-dev python3-dev python3-h5py python3-matplotlib python3-pyqtgraph
     python3-scipy python3-tqdm python3-venv zlib1g-dev)
 
 say() { echo "gr-isac: $*" >&2; }

@@ -33,8 +33,11 @@ from .dsp.mapping import (
     neural_demapper,
     shaped_mapper,
 )
+from .io.csi import Csi, CsiWriter, MapsWriter
+from .io.csi_reader import CsiReader
 from .io.recording import RecordingReader, RecordingWriter, recording_paths
 from .links.bistatic import BistaticRadar
+from .links.csi_sink import csi_file_sink
 from .links.radar import ofdm_bistatic_radar, ofdm_radar
 from .links.receiver import Frame, Receiver, ofdm_receiver
 from .links.sources import ofdm_repeater
@@ -75,6 +78,9 @@ __all__ = [
     "Channel",
     "ChannelEstimator",
     "Constellation",
+    "Csi",
+    "CsiReader",
+    "CsiWriter",
     "DecodeResult",
     "Decoded",
     "Demapper",
@@ -85,6 +91,7 @@ __all__ = [
     "Interval",
     "LdpcCode",
     "Mapper",
+    "MapsWriter",
     "NeuralDemapper",
     "Observation",
     "OfdmModulator",
@@ -117,6 +124,7 @@ __all__ = [
     "ccdm_dematcher",
     "ccdm_matcher",
     "channel_simulator",
+    "csi_file_sink",
     "echo_aligner",
     "jones_to_stokes",
     "ldpc_decoder",

@@ -197,6 +197,8 @@ private:
             add_item_tag(2, nitems_written(2), pmt::mp("radar_gap"), pmt::from_uint64(gap.symbols));
         else
             d_blank_rows = static_cast<int>(gap.symbols);
+        add_item_tag(1, nitems_written(1) + d_blank_rows, pmt::mp("frame_start"),
+                     pmt::from_long(frame.burst.start));
         d_rows[0].fill(frame.reference);
         const std::size_t cells = frame.reference.size();
         for (std::size_t m = 0; m < d_inputs.size(); ++m)

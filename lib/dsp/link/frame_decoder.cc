@@ -43,9 +43,10 @@ void FrameJob::combine(Combiner& combiner, const FrameLayout& layout)
                                       room(layout, 1, received, channel, noise_var));
 }
 
-FrameDecoder::FrameDecoder(const Scheme& scheme, bool sensing, bool thorough)
-    : d_scheme(scheme.clone()), d_sensing(sensing), d_thorough(thorough), d_payload(scheme),
-      d_header_codec(scheme.layout()), d_preamble(preamble_rows(scheme.layout())),
+FrameDecoder::FrameDecoder(const Scheme& scheme, bool sensing, bool thorough, bool describes_bits)
+    : d_scheme(scheme.clone()), d_sensing(sensing), d_thorough(thorough),
+      d_describes_bits(describes_bits), d_payload(scheme), d_header_codec(scheme.layout()),
+      d_preamble(preamble_rows(scheme.layout())),
       d_plain_bits(thorough ? d_payload.largest_bits() : 0)
 {
 }
@@ -56,6 +57,7 @@ void FrameDecoder::operator()(FrameJob& job)
     frame.header = {};
     frame.bytes.clear();
     frame.reference.clear();
+    frame.coded.label_bits = 0;
     frame.status = decode(job);
     const auto& channel = frame.decoded.channel;
     double power = 1e-36;
@@ -110,6 +112,8 @@ Frame::Status FrameDecoder::decode(FrameJob& job)
     decoded.bits.resize(d_payload.capacity_bits(header->mode));
     d_scheme->decode(observation, decoded);
     check_size("the scheme's bits", decoded.bits.size(), d_payload.capacity_bits(header->mode));
+    if (d_describes_bits)
+        d_scheme->describe_bits(observation, decoded, frame.coded);
     if (!d_payload.decode(*header, decoded.bits, frame.bytes)) {
         if (d_thorough)
             keep_unchecked_bytes(frame);

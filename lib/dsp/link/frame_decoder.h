@@ -33,7 +33,7 @@ struct FrameJob {
 class FrameDecoder
 {
 public:
-    FrameDecoder(const Scheme& scheme, bool sensing, bool thorough);
+    FrameDecoder(const Scheme& scheme, bool sensing, bool thorough, bool describes_bits);
 
     void operator()(FrameJob& job);
 
@@ -46,6 +46,7 @@ private:
     std::shared_ptr<Scheme> d_scheme;
     bool d_sensing;
     bool d_thorough;
+    bool d_describes_bits;
     PayloadBits d_payload;
     HeaderCodec d_header_codec;
     std::vector<Complex> d_preamble;

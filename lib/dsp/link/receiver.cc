@@ -50,7 +50,7 @@ struct Receiver::State {
                        std::move(stages.demodulation), stages.corrections),
           survey(stages.antennas), senses(sensing),
           pipeline(
-              threads, [&] { return FrameDecoder(*scheme, sensing, thorough); },
+              threads, [&] { return FrameDecoder(*scheme, sensing, thorough, stages.coded_bits); },
               [this](FrameJob& job) { track_and_combine(job); })
     {
         if (!stages.tracker)

@@ -93,12 +93,18 @@ double MotionDetector::score(Span<const Complex> errors) const
                     growth / std::sqrt(growth_variance));
 }
 
-bool MotionDetector::finds_motion(Span<const Complex> errors, Span<const float> residuals, float noise_var)
+bool MotionDetector::finds_motion(Span<const Complex> errors, Span<const float> residuals,
+                                  float noise_var)
 {
     if (d_resting > 0) {
         --d_resting;
         return false;
     }
+    // What is 40 dB under the signal harms no scheme, and the tracker would do no better.
+    const auto add_power = [](float sum, Complex error) { return sum + std::norm(error); };
+    if (std::accumulate(errors.begin(), errors.end(), 0.0F, add_power) <
+        1e-4F * static_cast<float>(errors.size()))
+        return false;
     // Chance passes 4 once in 30,000 frames. The running mean deviates by 0.26, and finds a motion
     // that is too slight to show in one frame.
     constexpr double alone = 4, in_the_mean = 1.2;

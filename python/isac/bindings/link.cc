@@ -195,8 +195,9 @@ class FrameReader
 {
 public:
     FrameReader(const Scheme& scheme, bool details, int threads, bool thorough, double sample_rate,
-                const Corrections& corrections, int antennas)
-        : d_receiver(scheme, {antennas, {}, {}, {}, {}, corrections}, details, threads, thorough),
+                const Corrections& corrections, int antennas, bool llrs)
+        : d_receiver(scheme, {antennas, {}, {}, {}, {}, corrections, llrs}, details, threads,
+                     thorough),
           d_streams(antennas), d_details(details), d_sample_rate(sample_rate)
     {
     }
@@ -272,6 +273,11 @@ private:
         out["corrections"] = corrections;
         out["antenna_snr_db"] = py::tuple(py::cast(frame.antenna_snrs_db()));
         out["dead_antennas"] = py::tuple(py::cast(frame.dead_antennas()));
+        if (const CodedBits& coded = frame.coded; coded.label_bits > 0) {
+            out["llr"] = to_array(coded.llr).reshape({coded.label_bits, -1}).attr("T");
+            if (frame.status == Frame::Status::ok)
+                out["coded_bits"] = to_array(coded.bits).reshape({coded.label_bits, -1}).attr("T");
+        }
         if (d_details) {
             const OfdmGrid& grid = d_receiver.layout().grid();
             out["channel"] = to_array(frame.decoded.channel);
@@ -308,7 +314,7 @@ void bind_link(py::module_& module)
              py::arg("mirror"), py::arg("tones"), py::arg("gain"), py::arg("clock"),
              py::arg("noise"), py::arg("window"), py::arg("motion"), py::arg("rejection"));
     py::class_<FrameReader>(module, "Receiver")
-        .def(py::init<const Scheme&, bool, int, bool, double, const Corrections&, int>())
+        .def(py::init<const Scheme&, bool, int, bool, double, const Corrections&, int, bool>())
         .def("process", &FrameReader::process);
     block_class<frame_receiver>(module, "frame_receiver")
         .def(py::init(&frame_receiver::make))

@@ -40,6 +40,30 @@ py::tuple read_frame_message(const pmt::pmt_t& message)
     return py::make_tuple(fields, py::bytes(reinterpret_cast<const char*>(bytes), size));
 }
 
+/// GNU Radio's own bindings convert a vector one element at a time.
+py::array from_pmt(const pmt::pmt_t& vector)
+{
+    std::size_t size = 0;
+    const auto copy = [&](const auto* values) {
+        return py::array(static_cast<py::ssize_t>(size), values);
+    };
+    if (pmt::is_c32vector(vector))
+        return copy(pmt::c32vector_elements(vector, size));
+    if (pmt::is_f32vector(vector))
+        return copy(pmt::f32vector_elements(vector, size));
+    if (pmt::is_f64vector(vector))
+        return copy(pmt::f64vector_elements(vector, size));
+    gr::isac::refuse("the message holds no vector of floats");
+}
+
+pmt::pmt_t to_pmt(const py::array& values)
+{
+    if (values.dtype().kind() == 'c')
+        return pmt::init_c32vector(values.size(),
+                                   gr::isac::Array<gr::isac::Complex>(values).data());
+    return pmt::init_f64vector(values.size(), gr::isac::Array<double>(values).data());
+}
+
 } // namespace
 
 void gr::isac::bind_radio(py::module_& module)
@@ -98,5 +122,7 @@ void gr::isac::bind_radio(py::module_& module)
         const auto plain = std::dynamic_pointer_cast<gr::block>(block);
         return !plain || (plain->detail() && plain->detail()->done());
     });
+    module.def("from_pmt", &from_pmt, py::arg("vector"));
+    module.def("to_pmt", &to_pmt, py::arg("values"));
     module.def("read_frame_message", &read_frame_message, py::arg("message"));
 }

@@ -26,7 +26,12 @@ from ..sim import Channel
 from ._options import add_profile_options, load_profile
 from ._output import add_json_option, logs_on_stderr, print_json
 
-_NEEDED = {"scipy": "theory and plots", "matplotlib": "plots", "pyqtgraph": "live views"}
+_NEEDED = {
+    "scipy": "theory and plots",
+    "matplotlib": "plots",
+    "pyqtgraph": "live views",
+    "h5py": "CSI and maps",
+}
 _OPTIONAL = {
     "torch": "design and train need it: pip install torch",
     "distributed": "sweep --scheduler needs it: pip install distributed",

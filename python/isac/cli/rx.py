@@ -17,6 +17,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._core.files import check_outputs, expanded, is_stream, replacing
+from ..io.csi import CsiWriter
 from ..io.recording import RecordingReader
 from ..links import diagnosis
 from ..links.reassembly import Reassembly, Transmission, write_at
@@ -65,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="of several in the recording, the one to write, from 1",
     )
+    parser.add_argument("--csi", metavar="FILE.h5", help="save the channel of the good frames")
     add_profile_options(parser)
     add_threads_option(parser)
     add_json_option(parser)
@@ -134,9 +136,8 @@ def run(args: argparse.Namespace) -> int:
     profile, recordings = adapted(args, *recordings) if recordings else (load_profile(args), [])
     tally, session = _Tally(), None
     inputs = recordings[0].paths if recordings else air_paths(args)
-    check_outputs(
-        {"FILE": args.file, **recorded_outputs(args.record, False)}, args.profile, *inputs
-    )
+    outputs = {"FILE": args.file, "--csi": args.csi, **recorded_outputs(args.record, False)}
+    check_outputs(outputs, args.profile, *inputs)
     folder = None if is_stream(args.file) else Path(expanded(args.file)).resolve().parent
     with contextlib.ExitStack() as stack:
         # The file is put in place while the session still holds back Ctrl-C.
@@ -144,19 +145,27 @@ def run(args: argparse.Namespace) -> int:
             session = stack.enter_context(open_session(args, profile, "rx"))
         file = stack.enter_context(replacing(args.file, lambda: not tally.ok))
         streams, flowing = stack.enter_context(Reassembly(folder)), None
+        save = stack.enter_context(CsiWriter(args.csi, profile)).write if args.csi else None
         if session:
-            flowing = _listen(args, session, tally, streams, file)
+            frames = session.receive(
+                duration_s=args.duration, threads=args.threads, record=args.record, on_csi=save
+            )
+            flowing = _listen(frames, session, tally, streams, file)
         else:
-            receiver = Receiver(profile, threads=args.threads)
+            receiver = Receiver(profile, threads=args.threads, csi=bool(save))
             for frame in receiver._stream(_chunks(recordings[0], profile)):
                 tally.add(frame)
                 if frame.ok:
                     streams.add(frame)
+                if save and frame.csi:
+                    save(frame.csi)
         streams.finish()
         chosen = flowing or _chosen(args, streams)
         if chosen and not flowing:
             chosen.write(file)
     _advise(tally, profile, recordings)
+    if args.csi and not tally.ok:
+        note(f"{args.csi} is not written, since only good frames give CSI")
     _report(args, tally, streams, chosen, session)
     return 0 if chosen and chosen.complete else 1
 
@@ -173,7 +182,7 @@ def _chunks(recording: RecordingReader, profile: Profile) -> Iterator[Any]:
 
 
 def _listen(
-    args: argparse.Namespace,
+    frames: Iterator[Frame],
     session: UsrpSession,
     tally: _Tally,
     streams: Reassembly,
@@ -181,9 +190,7 @@ def _listen(
 ) -> Transmission | None:
     """A first stream that tells no size may never end, so a pipe gets it at once. Returns that."""
     flowing, position, done = None, 0, False
-    for frame in session.receive(
-        duration_s=args.duration, threads=args.threads, record=args.record
-    ):
+    for frame in frames:
         if done:
             continue
         tally.add(frame)

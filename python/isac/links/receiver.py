@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _native
 from .._core.arrays import per_antenna
 from .._core.blocks import HierBlock
+from .._core.turns import in_turn
+from ..io.csi import Csi
 from ..profile import Profile, ProfileLike
+from .csi import CsiMeter, csi_publisher
 
 __all__ = ["Frame", "Receiver", "ofdm_receiver"]
 
@@ -54,7 +57,11 @@ class Frame:
     evm: float
     iterations: float
     channel: NDArray[np.complex64] | None = field(default=None, repr=False)
-    """The gain of each subcarrier at the preamble. Several antennas have a row each."""
+    """The gain of each subcarrier at the preamble. Several antennas have a row each.
+
+    It takes cells of unit power to ``received``, so it is the channel's response times
+    ``rms * sqrt(fft_size / subcarriers)``, which is 0.214 by default.
+    """
     symbols: NDArray[np.complex64] | None = field(default=None, repr=False)
     """The equalised data symbols."""
     received: NDArray[np.complex64] | None = field(default=None, repr=False)
@@ -69,6 +76,12 @@ class Frame:
     """With several antennas, each one's SNR, where interference counts as noise."""
     dead_antennas: tuple[int, ...] = ()
     """The antennas, from 0, that have heard next to nothing of the last frames."""
+    csi: Csi | None = field(default=None, repr=False)
+    """The channel over the frame's time, if it is ok."""
+    llr: NDArray[np.float32] | None = field(default=None, repr=False)
+    """ln P(1)/P(0) for the decoder, as [symbol][bit of its label]."""
+    coded_bits: NDArray[np.uint8] | None = field(default=None, repr=False)
+    """The bits that those stand for, as they were sent, if the frame is ok."""
 
     @property
     def ok(self) -> bool:
@@ -84,6 +97,7 @@ class Receiver:
 
     The samples of several antennas have the shape (antennas, n), as the profile's ``[array]`` says.
     With ``details``, frames also hold their channel, symbols, and received and reference rows.
+    With ``csi`` they hold those and their `Csi`, and with ``llrs`` their LLRs and coded bits.
     A ``thorough`` receiver decodes a bad payload to its end and gives its data, errors and all.
     """
 
@@ -94,17 +108,21 @@ class Receiver:
         details: bool = False,
         threads: int = 1,
         thorough: bool = False,
+        csi: bool = False,
+        llrs: bool = False,
     ) -> None:
         self.profile = Profile.load(profile)
         self._kernel = _native.Receiver(
             self.profile.build_scheme(),
-            details,
+            details or csi,
             threads,
             thorough,
             self.profile.sample_rate,
             _corrections(self.profile),
             self.profile.antennas,
+            llrs,
         )
+        self._meter = CsiMeter(self.profile) if csi else None
 
     def process(self, samples: ArrayLike) -> list[Frame]:
         """The frames that these samples complete."""
@@ -127,9 +145,17 @@ class Receiver:
             rest = self.flush()
         yield from rest
 
+    @in_turn
     def _run(self, samples: ArrayLike, last: bool, wait: bool = True) -> list[Frame]:
         heard = per_antenna(samples, "samples", self.profile.antennas)
-        return [Frame(**fields) for fields in self._kernel.process(heard, last, wait)]
+        found = self._kernel.process(heard, last, wait)
+        if meter := self._meter:
+            for fields in found:
+                if fields["status"] == "ok":
+                    fields["csi"] = meter(fields["start"], fields["reference"], fields["received"])
+            if last:
+                meter.reset()
+        return [Frame(**fields) for fields in found]
 
 
 def frames_in(messages: Iterable[Any]) -> Iterator[Frame | None]:
@@ -167,6 +193,7 @@ class ofdm_receiver(HierBlock):
     Each of the profile's antennas has an input. With ``pdu`` there is no byte output, only the port
     ``pdus``. With ``sensing``, further outputs give the reference and each antenna's received rows
     for a bistatic radar. The ports ``stats``, ``channel`` and ``symbols`` describe the frames.
+    With ``csi``, the port of that name gives the `Csi` of each good frame.
     """
 
     def __init__(
@@ -176,11 +203,12 @@ class ofdm_receiver(HierBlock):
         pdu: bool = False,
         sensing: bool = False,
         threads: int = 1,
+        csi: bool = False,
     ) -> None:
         profile = Profile.load(profile)
         scheme, antennas = profile.build_scheme(), profile.antennas
         decoder = _native.frame_receiver(
-            scheme, profile.sample_rate, sensing, threads, _corrections(profile), antennas
+            scheme, profile.sample_rate, sensing or csi, threads, _corrections(profile), antennas
         )
         row = profile.grid.subcarriers * gr.sizeof_gr_complex
         ports = {} if pdu else {0: gr.sizeof_char}
@@ -198,6 +226,11 @@ class ofdm_receiver(HierBlock):
             self.connect((decoder, inner), (self, outer))
         for port in ("pdus", "stats", "channel", "symbols"):
             self._export_output(decoder, port)
+        if csi:
+            self._publisher = csi_publisher(profile)
+            for index in range(1 + antennas):
+                self.connect((decoder, 1 + index), (self._publisher, index))
+            self._export_output(self._publisher, "csi")
 
     def frames_ok(self) -> int:
         return self._decoder.frames_ok()

@@ -24,6 +24,7 @@ from .._core.text import quoted
 from .._core.units import LIGHT_MPS
 from ..dsp.band import Band
 from .array import ArraySettings
+from .csi import CsiSettings
 from .link import ReceiverSettings, TransmitSettings
 from .ofdm import OfdmSettings
 from .radar import RadarSettings
@@ -57,6 +58,7 @@ class Profile:
     transmit: TransmitSettings = setting(TransmitSettings(), "", later=True)
     receiver: ReceiverSettings = setting(ReceiverSettings(), "", later=True)
     array: ArraySettings = setting(ArraySettings(), "", later=True)
+    csi: CsiSettings = setting(CsiSettings(), "", later=True)
 
     def __post_init__(self) -> None:
         check_settings(self)

@@ -11,6 +11,7 @@ from gnuradio import blocks, gr
 
 from .._core.files import PathLike, open_input
 from .._core.settings import as_table, from_table
+from ..io.csi import Csi, without_csi
 from ..io.recording import RecordingReader
 from ..links.receiver import Frame, frames_in, ofdm_receiver
 from ..links.sources import ByteSource, FileStream, idle_frames, looped
@@ -156,19 +157,23 @@ class UsrpSession:
         return Sent(size, samples // self.profile.layout.samples, samples)
 
     def receive(
-        self, *, duration_s: float | None = None, threads: int = 1, record: PathLike | None = None
+        self,
+        *,
+        duration_s: float | None = None,
+        threads: int = 1,
+        record: PathLike | None = None,
+        on_csi: Callable[[Csi], object] | None = None,
     ) -> Iterator[Frame]:
-        """The frames that the radio hears, as they come."""
-        run, receiver = (
-            self._begin(duration_s, "rx"),
-            ofdm_receiver(self.profile, pdu=True, threads=threads),
-        )
+        """The frames that the radio hears, as they come. ``on_csi`` gets their CSI."""
+        run = self._begin(duration_s, "rx")
+        receiver = ofdm_receiver(self.profile, pdu=True, threads=threads, csi=bool(on_csi))
         heard = run.listen()
-        run.feed(heard, receiver, "stats", "pdus")
+        run.feed(heard, receiver, "stats", "pdus", *["csi"] * bool(on_csi))
         self._record(
             run, heard, record, self._with_angles(self.profile) if record else self.profile
         )
-        return self._as_job(filter(None, frames_in(self._messages(run, receiver))))
+        messages = without_csi(self._messages(run, receiver), on_csi)
+        return self._as_job(filter(None, frames_in(messages)))
 
     def sense(
         self,

@@ -20,6 +20,8 @@ public:
     int capacity_bits(int) const override { return d_code.information_bits(); }
     int encode(Span<const std::uint8_t> bits, int mode, Span<Complex> rows) override;
     void decode(const Observation& observation, Decoded& decoded) override;
+    void describe_bits(const Observation& observation, const Decoded& decoded,
+                       CodedBits& coded) override;
     void reconstruct(const Observation& observation, const Decoded& decoded,
                      Span<Complex> rows) override;
 
@@ -32,6 +34,7 @@ private:
     bool d_tracks_clock;
     int d_iterations;
     std::vector<std::uint8_t> d_labels;
+    Span<const float> d_llr; ///< of the last payload, in the receiver
 };
 
 } // namespace gr::isac

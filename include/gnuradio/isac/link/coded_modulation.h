@@ -21,6 +21,8 @@ public:
     int capacity_bits(int mode) const override { return d_modes.at(mode).pas.information_bits(); }
     int encode(Span<const std::uint8_t> bits, int mode, Span<Complex> rows) override;
     void decode(const Observation& observation, Decoded& decoded) override;
+    void describe_bits(const Observation& observation, const Decoded& decoded,
+                       CodedBits& coded) override;
 
     double code_rate() const { return d_modes.at(mode()).pas.code_rate(); }
 

@@ -29,6 +29,7 @@ struct Frame {
     Cells combined;
     /// With several antennas, its channel has one row for each.
     Decoded decoded;
+    CodedBits coded;
     float snr_db = 0;
     /// With sensing, and the status ok: the rows that were sent, to match each antenna's.
     std::vector<Complex> reference;
@@ -69,6 +70,8 @@ public:
         std::unique_ptr<Combiner> combiner;
         /// For the default stages.
         Corrections corrections{};
+        /// Whether frames are to have their CodedBits.
+        bool coded_bits = false;
     };
 
     /// A `thorough` receiver decodes bad payloads to their end, and gives their bytes too.

@@ -47,6 +47,26 @@ struct Decoded {
     int retries = 0;
 };
 
+/// The bits of a payload's labels, in planes: element `bit * symbols + i` belongs to symbol i.
+struct CodedBits {
+    int label_bits = 0;
+    /// ln P(1)/P(0), as the demapper gave them to the decoder.
+    std::vector<float> llr;
+    /// What the decoded bits encode to.
+    std::vector<std::uint8_t> bits;
+
+    template <typename Labels>
+    void assign(Span<const float> planes, const Labels& labels)
+    {
+        label_bits = static_cast<int>(planes.size() / labels.size());
+        llr.assign(planes.begin(), planes.end());
+        bits.clear();
+        for (int bit = label_bits - 1; bit >= 0; --bit)
+            for (const auto label : labels)
+                bits.push_back(label >> bit & 1);
+    }
+};
+
 /// The first step of a scheme with pilots: fills in `decoded`'s symbols and statistics, and writes
 /// each symbol's noise variance. An observation that has not been tracked is tracked here.
 void equalise(Equaliser& equaliser, const Observation& observation, Decoded& decoded,
@@ -88,6 +108,11 @@ public:
                              Span<Complex> rows)
     {
         encode(decoded.bits, observation.mode, rows);
+    }
+    /// Right after decode(), for a researcher who asks. A scheme may leave `coded` empty.
+    virtual void describe_bits(const Observation& /*observation*/, const Decoded& /*decoded*/,
+                               CodedBits& /*coded*/)
+    {
     }
 
 private:

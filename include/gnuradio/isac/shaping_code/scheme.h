@@ -21,6 +21,8 @@ public:
     int capacity_bits(int) const override { return d_coder.information_bits(); }
     int encode(Span<const std::uint8_t> bits, int mode, Span<Complex> rows) override;
     void decode(const Observation& observation, Decoded& decoded) override;
+    void describe_bits(const Observation& observation, const Decoded& decoded,
+                       CodedBits& coded) override;
 
 private:
     /// Where a codeword's symbol lies among the payload's.

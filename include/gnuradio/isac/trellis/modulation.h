@@ -27,6 +27,8 @@ public:
     void set_control(const std::string& name, double value) override;
     int encode(Span<const std::uint8_t> bits, int mode, Span<Complex> rows) override;
     void decode(const Observation& observation, Decoded& decoded) override;
+    void describe_bits(const Observation& observation, const Decoded& decoded,
+                       CodedBits& coded) override;
     void reconstruct(const Observation& observation, const Decoded& decoded,
                      Span<Complex> rows) override;
 

@@ -54,6 +54,7 @@ void ApfbmScheme::decode(const Observation& observation, Decoded& decoded)
     };
     // By reference, or std::function would allocate a copy.
     const ApfbmEstimate& estimate = d_receiver.process(observation.rows, std::cref(decoder));
+    d_llr = estimate.llr;
     decoded.channel = estimate.channel;
     decoded.symbols = estimate.symbols;
     decoded.noise_var = estimate.noise_var;
@@ -62,6 +63,12 @@ void ApfbmScheme::decode(const Observation& observation, Decoded& decoded)
     for (const Complex gain : estimate.channel)
         power += std::norm(gain);
     decoded.evm = std::sqrt(estimate.noise_var / power * estimate.channel.size());
+}
+
+void ApfbmScheme::describe_bits(const Observation&, const Decoded& decoded, CodedBits& coded)
+{
+    d_code.encode(decoded.bits, d_labels);
+    coded.assign(d_llr, d_labels);
 }
 
 void ApfbmScheme::reconstruct(const Observation& observation, const Decoded& decoded,

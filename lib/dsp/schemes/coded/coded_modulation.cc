@@ -54,4 +54,13 @@ void CodedModulation::decode(const Observation& observation, Decoded& decoded)
                        std::cref(rebuild));
 }
 
+void CodedModulation::describe_bits(const Observation& observation, const Decoded& decoded,
+                                    CodedBits& coded)
+{
+    Pas& pas = d_modes.at(observation.mode).pas;
+    std::vector<std::uint8_t> labels(d_symbols.size());
+    pas.encode_labels(decoded.bits, labels);
+    coded.assign({d_llr.data(), labels.size() * pas.label_bits()}, labels);
+}
+
 } // namespace gr::isac

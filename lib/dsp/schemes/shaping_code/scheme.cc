@@ -67,4 +67,21 @@ void ShapingCodeScheme::decode(const Observation& observation, Decoded& decoded)
     decode_in_attempts(observation, decoded, d_coder, std::cref(decode), std::cref(rebuild));
 }
 
+// The symbols that no word fills repeat the first ones.
+void ShapingCodeScheme::describe_bits(const Observation&, const Decoded& decoded, CodedBits& coded)
+{
+    std::vector<std::uint16_t> labels(d_symbols.size()), word_labels(d_codec.symbols());
+    for (const auto& word : d_coder.words()) {
+        d_codec.encode_labels(
+            Span<const std::uint8_t>(decoded.bits).subspan(word.first_bit, word.bits), word_labels);
+        for (int i = 0; i < word.symbols; ++i)
+            labels[place(word.index, i)] = word_labels[i];
+    }
+    const int used = static_cast<int>(d_coder.words().size()) * d_codec.symbols();
+    std::copy(labels.begin(), labels.end() - used, labels.begin() + used);
+    std::vector<float> llr(labels.size() * d_codec.constellation().bits());
+    d_codec.demapper().planes(decoded.symbols, d_noise_var, llr);
+    coded.assign(llr, labels);
+}
+
 } // namespace gr::isac

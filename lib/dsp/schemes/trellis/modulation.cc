@@ -145,6 +145,12 @@ void TrellisModulation::decode(const Observation& observation, Decoded& decoded)
     decode_in_attempts(observation, decoded, d_fec, std::cref(decode), std::cref(rebuild));
 }
 
+void TrellisModulation::describe_bits(const Observation&, const Decoded& decoded, CodedBits& coded)
+{
+    d_fec.encode(decoded.bits, d_coded);
+    coded.assign(d_llr, d_coded);
+}
+
 void TrellisModulation::reconstruct(const Observation& observation, const Decoded& decoded,
                                     Span<Complex> rows)
 {

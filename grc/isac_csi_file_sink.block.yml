@@ -1,0 +1,29 @@
+id: isac_csi_file_sink
+label: ISAC CSI File Sink
+category: '[ISAC]/Links'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: raw
+  default: "'gpas'"
+- id: path
+  label: File
+  dtype: file_save
+  default: csi.h5
+
+inputs:
+- domain: message
+  id: csi
+
+templates:
+  imports: from gnuradio import isac
+  make: isac.csi_file_sink(${profile}, ${path})
+
+documentation: |-
+  Writes the CSI of a receiver or a radar to an HDF5 file, with its axes and the profile. h5py, MATLAB and gr_isac radar --from-csi open it.
+
+  The file appears when the flowgraph stops. A flowgraph that starts again writes to the name with -2, and so on.
+
+file_format: 1
