@@ -115,6 +115,12 @@ class RadarSettings:
     leakage_phase_deg: tuple[float, ...] = setting(
         (), "its phase there, which the radar restores in every interval", later=True
     )
+    waveform: Literal["own", "any"] = setting(
+        "own", "`any` takes a reference that has neither our frames nor our grid", later=True
+    )
+    find_delay: bool = setting(
+        True, "with `any`: seek the first strong path, and count ranges from it", later=True
+    )
 
     def __post_init__(self) -> None:
         check_settings(self, "radar.")
