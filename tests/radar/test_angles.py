@@ -48,6 +48,10 @@ def test_two_targets_in_one_cell_are_told_apart():
     assert study.pairs(4, 7.5, 35, 150)["share"] >= 0.9
 
 
+def test_two_targets_that_cancel_on_one_antenna_do_not_make_it_dead():
+    assert study.pairs(4, 15, 25, 100)["share"] >= 0.96
+
+
 def test_a_weak_target_is_found_in_the_cell_of_a_strong_one():
     rng = np.random.default_rng(1)
     rows = qam_rows(rng, LINK, 64)

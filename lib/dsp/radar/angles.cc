@@ -212,8 +212,7 @@ AngleFinder::Fit<2> AngleFinder::fit_two(const AntennaVector& seen, double first
     return nearer.misfit < best.misfit + tie ? nearer : best;
 }
 
-int AngleFinder::find(const AntennaVector& amplitudes, AntennaMatrix covariance,
-                      std::array<Wave, 2>& waves)
+AntennaVector AngleFinder::whiten(const AntennaVector& amplitudes, AntennaMatrix covariance)
 {
     const int antennas = static_cast<int>(amplitudes.size());
     d_whitener.setIdentity(antennas, antennas);
@@ -227,8 +226,18 @@ int AngleFinder::find(const AntennaVector& amplitudes, AntennaMatrix covariance,
     covariance.llt().matrixL().solveInPlace(d_whitener);
     d_beams = d_whitener.lazyProduct(d_grid);
     d_beams.colwise().normalize();
-    const AntennaVector seen = d_whitener.lazyProduct(amplitudes);
+    return d_whitener.lazyProduct(amplitudes);
+}
 
+bool AngleFinder::is_one_wave(const AntennaVector& amplitudes, const AntennaMatrix& covariance)
+{
+    return fit_one(whiten(amplitudes, covariance)).misfit < usual_misfit() + least_evidence;
+}
+
+int AngleFinder::find(const AntennaVector& amplitudes, const AntennaMatrix& covariance,
+                      std::array<Wave, 2>& waves)
+{
+    const AntennaVector seen = whiten(amplitudes, covariance);
     const Fit<1> one = fit_one(seen);
     // Two waves have six real unknowns, which the six numbers of three antennas always fit.
     if (one.misfit > least_evidence && d_live.count() >= 4) {
@@ -241,7 +250,7 @@ int AngleFinder::find(const AntennaVector& amplitudes, AntennaMatrix covariance,
         }
     }
     // What is too much for noise shows that the echo is no single wave, and counts as noise.
-    const double expected = static_cast<double>(d_live.count()) - 1.5;
+    const double expected = usual_misfit();
     waves[0] = one.wave(0, one.misfit > expected + least_evidence ? one.misfit / expected : 1);
     return 1;
 }

@@ -29,7 +29,10 @@ public:
     /// Each antenna's phasor for a wave; 0 for those not in use.
     AntennaVector steering(double angle) const;
     /// `covariance` is that of the noise in `amplitudes`. Returns the number of waves.
-    int find(const AntennaVector& amplitudes, AntennaMatrix covariance, std::array<Wave, 2>& waves);
+    int find(const AntennaVector& amplitudes, const AntennaMatrix& covariance,
+             std::array<Wave, 2>& waves);
+    /// Whether one wave and the noise explain them.
+    bool is_one_wave(const AntennaVector& amplitudes, const AntennaMatrix& covariance);
 
 private:
     template <int count>
@@ -41,6 +44,10 @@ private:
     Fit<count> evaluate(const AntennaVector& seen, const Angles<count>& angles) const;
     template <int count>
     Fit<count> descend(const AntennaVector& seen, const Angles<count>& start) const;
+    /// Prepares for this noise, and returns the amplitudes in terms of it.
+    AntennaVector whiten(const AntennaVector& amplitudes, AntennaMatrix covariance);
+    /// What noise alone leaves of a lone wave's fit, on average.
+    double usual_misfit() const { return static_cast<double>(d_live.count()) - 1.5; }
     Fit<1> fit_one(const AntennaVector& seen);
     Fit<2> fit_two(const AntennaVector& seen, double first);
     double grid_angle(int index) const { return d_low + (index + 0.5) * d_step; }

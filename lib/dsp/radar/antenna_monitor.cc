@@ -44,8 +44,9 @@ double median(const Powers& values, AntennaSet among)
 }
 
 /// One echo is equally strong on all antennas. Two in one cell may cancel on one of them, but the
-/// others are then seldom alike.
-AntennaSet deaf(const RadarInterval& interval, const SpatialNoise& noise, AntennaSet live)
+/// others are then seldom alike, and do not hear a plane wave.
+AntennaSet deaf(const RadarInterval& interval, const SpatialNoise& noise, AntennaSet live,
+                Locator& locator)
 {
     AntennaSet missed, heard;
     for (const RadarDetection& found : interval.detections) {
@@ -58,7 +59,8 @@ AntennaSet deaf(const RadarInterval& interval, const SpatialNoise& noise, Antenn
         const AntennaSet low = those(live, [&](int m) { return powers[m] < faint; });
         const AntennaSet high = those(live, [&](int m) { return powers[m] > 0.4 * top; });
         heard |= high;
-        if ((low | high) == live)
+        if (low.any() && (low | high) == live &&
+            locator.may_be_one_wave(found, interval, noise, high))
             missed |= low;
     }
     // The leakage differs much between antennas, so only its absence counts.
@@ -90,14 +92,14 @@ AntennaSet loud(const RadarInterval& interval, const SpatialNoise& noise, Antenn
 } // namespace
 
 bool AntennaMonitor::judge(const RadarInterval& interval, const SpatialNoise& noise,
-                           AntennaSet live)
+                           AntennaSet live, Locator& locator)
 {
     if (live.count() < 2)
         return false;
     // A loud antenna's noise is in every detection, so those say nothing of the others.
     AntennaSet dead = loud(interval, noise, live);
     if (dead.none())
-        dead = deaf(interval, noise, live);
+        dead = deaf(interval, noise, live, locator);
     if (dead.none() || dead == live)
         return false;
     d_resting |= dead;

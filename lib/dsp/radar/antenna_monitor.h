@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/radar/spatial_noise.h"
-
-#include <gnuradio/isac/radar/report.h>
+#include "dsp/radar/locator.h"
 
 namespace gr::isac::radar
 {
@@ -18,7 +16,8 @@ class AntennaMonitor
 public:
     /// Judges the `live` antennas by an interval's leakage and detections, and returns whether it
     /// has found any to be dead.
-    bool judge(const RadarInterval& interval, const SpatialNoise& noise, AntennaSet live);
+    bool judge(const RadarInterval& interval, const SpatialNoise& noise, AntennaSet live,
+               Locator& locator);
     /// Ends an interval. One that was `empty` may have been so for want of those that rest.
     void advance(bool empty);
     AntennaSet resting() const { return d_resting; }

@@ -24,8 +24,6 @@ const char* Locator::prepare(const RadarInterval& interval, const SpatialNoise& 
     if (!d_config.calibrated)
         return "the phases of the radio's channels are not calibrated; run gr_isac calibrate with "
                "the same channels, rate and frequency";
-    if (interval.symbols == 0 || interval.reference_lost)
-        return nullptr;
     if (live.count() < 2)
         return "only one antenna works; check the cables of the others";
     if (!d_finder.use(live))
@@ -34,7 +32,17 @@ const char* Locator::prepare(const RadarInterval& interval, const SpatialNoise& 
     d_turns.setOnes(d_config.antennas);
     // The gain is taken to err as much as the phase.
     d_errors.setConstant(d_config.antennas, 2 * std::pow(d_config.phase_error_deg * degree, 2));
-    return d_config.leakage_phase_deg.empty() ? nullptr : restore_phases(interval, noise, live);
+    if (!d_config.leakage_phase_deg.empty())
+        if (const char* reason = restore_phases(interval, noise, live))
+            return reason;
+    // Where the dynamic range sets the threshold, the maps' own noise is only rounding.
+    d_shape = d_turns.asDiagonal() * noise.covariance() * d_turns.conjugate().asDiagonal();
+    if (const double total = d_shape.trace().real(); total > 0 && !interval.capped)
+        d_shape *= static_cast<double>(live.count()) / total;
+    else
+        d_shape.setIdentity();
+    d_shape.diagonal().array() += 1e-6;
+    return nullptr;
 }
 
 const char* Locator::restore_phases(const RadarInterval& interval, const SpatialNoise& noise,
@@ -71,37 +79,52 @@ const char* Locator::restore_phases(const RadarInterval& interval, const Spatial
     return nullptr;
 }
 
+AntennaVector Locator::restored(const RadarDetection& found) const
+{
+    const Eigen::Map<const Eigen::VectorXcf> heard(found.amplitudes.data(), d_config.antennas);
+    return heard.cast<Complex64>().cwiseProduct(d_turns);
+}
+
+AntennaMatrix Locator::covariance(const RadarDetection& found) const
+{
+    // Neither range nor Doppler is fitted so well that amplitudes hold to more than 80 dB.
+    AntennaMatrix sum = found.amplitude_variance * d_shape;
+    sum.diagonal().array() += found.power * (d_errors.array() + 1e-8);
+    return sum;
+}
+
+bool Locator::may_be_one_wave(const RadarDetection& found, const RadarInterval& interval,
+                              const SpatialNoise& noise, AntennaSet antennas)
+{
+    if (prepare(interval, noise, antennas))
+        return true;
+    // Two echoes leave 3% of their power or more. A calibration that is 2° worse must not look
+    // alike.
+    AntennaMatrix errors = covariance(found);
+    errors.diagonal().array() += 0.002 * found.power;
+    return d_finder.is_one_wave(restored(found), errors);
+}
+
 void Locator::locate(RadarInterval& interval, const SpatialNoise& noise, AntennaSet live)
 {
-    const int antennas = d_config.antennas;
-    const char* reason = antennas > 1 ? prepare(interval, noise, live) : nullptr;
-    interval.why_no_angles = reason ? reason : "";
-    auto& detections = interval.detections;
-    if (antennas == 1 || reason || detections.empty())
+    interval.why_no_angles.clear();
+    const bool is_void = interval.symbols == 0 || interval.reference_lost;
+    if (d_config.antennas == 1 || (is_void && d_config.calibrated))
         return;
-
-    // The noise for a mean variance of 1. Without any, the maps' precision stands for it.
-    const auto count = static_cast<double>(live.count());
-    AntennaMatrix shape =
-        d_turns.asDiagonal() * noise.covariance() * d_turns.conjugate().asDiagonal();
-    if (const double total = shape.trace().real(); total > 0 && !interval.capped)
-        shape *= count / total;
-    else
-        shape.setIdentity();
-    shape.diagonal().array() += 1e-6;
-
+    if (const char* reason = prepare(interval, noise, live)) {
+        interval.why_no_angles = reason;
+        return;
+    }
+    const auto view = [&](RadarDetection& of) {
+        return Eigen::Map<Eigen::VectorXcf>(of.amplitudes.data(), d_config.antennas);
+    };
+    auto& detections = interval.detections;
     for (std::size_t index = 0, end = detections.size(); index < end; ++index) {
-        const auto view = [&](RadarDetection& of) {
-            return Eigen::Map<Eigen::VectorXcf>(of.amplitudes.data(), antennas);
-        };
         RadarDetection found = detections[index];
-        const AntennaVector amplitudes = view(found).cast<Complex64>().cwiseProduct(d_turns);
+        const AntennaVector amplitudes = restored(found);
         view(found) = amplitudes.cast<Complex>();
-        // Neither range nor Doppler is fitted so well that amplitudes hold to more than 80 dB.
-        AntennaMatrix covariance = found.amplitude_variance * shape;
-        covariance.diagonal().array() += found.power * (d_errors.array() + 1e-8);
         std::array<Wave, 2> waves;
-        const int targets = d_finder.find(amplitudes, covariance, waves);
+        const int targets = d_finder.find(amplitudes, covariance(found), waves);
         for (int k = 0; k < targets; ++k) {
             RadarDetection& target = k ? detections.emplace_back() : detections[index];
             target = found;

@@ -21,18 +21,26 @@ public:
 
     /// A detection with two targets in it becomes two. `noise` is that of the interval's maps.
     void locate(RadarInterval& interval, const SpatialNoise& noise, AntennaSet live);
+    /// Whether a detection may be one plane wave on these antennas. Without angles, any may.
+    bool may_be_one_wave(const RadarDetection& found, const RadarInterval& interval,
+                         const SpatialNoise& noise, AntennaSet antennas);
 
 private:
     /// These return the reason why there can be no angles, or nullptr.
     const char* prepare(const RadarInterval& interval, const SpatialNoise& noise, AntennaSet live);
     const char* restore_phases(const RadarInterval& interval, const SpatialNoise& noise,
                                AntennaSet live);
+    /// A detection's amplitudes with their phases restored, and the covariance of their errors.
+    AntennaVector restored(const RadarDetection& found) const;
+    AntennaMatrix covariance(const RadarDetection& found) const;
     void place(RadarDetection& found, const Wave& wave) const;
 
     RadarConfig d_config;
     AngleFinder d_finder;
     /// The phasor that restores each channel, and the variance of its gain's error.
     AntennaVector d_turns, d_errors;
+    /// The covariance of noise with a mean variance of 1, likewise restored.
+    AntennaMatrix d_shape;
 };
 
 } // namespace gr::isac::radar

@@ -226,7 +226,8 @@ struct RadarProcessor::State {
         };
         interval.distortion = imager.cancel_distortion(detector.noise());
         search();
-        while (antennas.judge(interval, detector.cfar().spatial_noise(), imager.live_set())) {
+        while (
+            antennas.judge(interval, detector.cfar().spatial_noise(), imager.live_set(), locator)) {
             imager.mute(antennas.resting());
             symbols = imager.close();
             search();
