@@ -1,6 +1,7 @@
 file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${binding_sources})
 target_link_libraries(_native PRIVATE gnuradio-isac)
+target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 # Bindings do no per-sample work, and share slow headers: this compiles them in a third of the time.
 target_compile_options(_native PRIVATE -O1)
 set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 6)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
+#include "sink_watch.h"
 
 #include <gnuradio/isac/core/simd.h>
 
@@ -35,6 +36,7 @@ PYBIND11_MODULE(_native, module)
         "owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); },
         py::arg("block"));
 
+    bind_sink_watch(module);
     bind_mapping(module);
     bind_fec(module);
     bind_shaping(module);

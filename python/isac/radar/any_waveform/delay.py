@@ -15,13 +15,14 @@ _PATHS = 256  # Lags before the strongest path, among which the first is sought.
 # An unweighted correlation has sidelobes 13 dB down, and a cyclic prefix adds one at 14 dB.
 _FIRST_PATH = 0.25
 _FINE = 16
+_PARTS = 16
 
 
 def first_path(sent: Samples, heard: Samples) -> float | None:
     """The d at which ``heard[:, n + REACH + d]`` is ``sent[n]``, for the first strong path.
 
     ``heard`` is [antenna][sample], and longer than ``sent`` by `REACH` at each end. Samples that
-    are not finite are unknown. None means that no path stands out.
+    are not finite are unknown. None means that no static path stands out.
     """
     (sent, sent_from), (heard, heard_from) = _known(sent), _known(heard)
     if not (sent.size and heard.size):
@@ -40,8 +41,19 @@ def first_path(sent: Samples, heard: Samples) -> float | None:
     peak = int(alike[np.abs(places[alike] - zero).argmin()])
     if not power[peak] > _BAR * np.median(power[max(peak - _NEAR, 0) : peak + _NEAR]) / np.log(2):
         return None
+    if not _is_static(sent, heard, int(places[peak])):
+        return None
     start = max(peak - _PATHS, 0)
     return float(places[start] - zero + _earliest(sums[:, start : peak + _PATHS]))
+
+
+def _is_static(sent: Samples, heard: Samples, place: int) -> bool:
+    """Whether a path keeps its phase. Without leakage, the strongest may be a moving target."""
+    sent, heard = sent[max(-place, 0) :], heard[:, max(place, 0) :]
+    count = min(len(sent), heard.shape[1])
+    products = heard[:, :count] * sent[:count].conj()
+    sums = np.array([part.sum(axis=1) for part in np.array_split(products, _PARTS, axis=1)])
+    return bool(np.abs(sums.sum(axis=0)).sum() > 0.5 * np.abs(sums).sum())
 
 
 def _known(samples: Samples) -> tuple[Samples, int]:
