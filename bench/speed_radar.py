@@ -8,7 +8,7 @@ import numpy as np
 import stock_radar
 from gnuradio.isac.experiments import _echoes as echoes
 from gnuradio.isac.radar import Radar
-from timing import Figure, Peer, Timer, require
+from timing import Figure, Peer, Timer, require, seconds_of
 
 LEAKAGE = (0.9, 0, 0)
 WEAK = [(41.3, 7.1, -35), (103.1, -13.3, -55)]
@@ -41,11 +41,13 @@ def _antennas_and_threads(timer: Timer, rng: Any, sent: Any) -> Iterator[Figure]
     one, four = job(1, 1), job(4, 1)
     found = [each.angle_deg for each in four()[0].detections[:2]]
     require(np.allclose(found, angles[1:], atol=1), "the radar with four antennas")
-    rate = timer.rate(len(sent), four)
-    yield Figure("`Radar`: defaults, four antennas with angles", rate, "MS/s")
     yield Figure(
-        "`Radar`: cost of four antennas over one", timer.rate(len(sent), one) / rate, "×", most=4
+        "`Radar`: defaults, four antennas with angles", timer.rate(len(sent), four), "MS/s"
     )
+    # In turns, since the machine's speed drifts. Each turn's first run only fills the cache.
+    turns = [[seconds_of(each) for each in (one, one, four, four)] for _ in range(20)]
+    cost = float(np.median([turn[3] / turn[1] for turn in turns]))
+    yield Figure("`Radar`: cost of four antennas over one", cost, "×", most=4)
     yield Figure("`Radar`: two threads over one, one antenna", timer.gain(one, job(1, 2)), "×")
     yield Figure("`Radar`: two threads over one, four antennas", timer.gain(four, job(4, 2)), "×")
 
