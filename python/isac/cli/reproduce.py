@@ -1,7 +1,7 @@
 """Measure the papers' results again, and compare the profiles.
 
 It writes results.md, with each claim beside our value, and its pictures, tables and data.
-A full run takes about 20 CPU-minutes. Studies that the folder already holds are kept.
+A full run takes about an hour of CPU time. Studies that the folder already holds are kept.
 """
 
 import argparse

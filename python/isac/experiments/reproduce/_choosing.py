@@ -140,6 +140,11 @@ def _on_the_move(profiles: list[Row], runs: list[Row]) -> Report:
         "any scheme with pilots can take; `mobile` is `gpas` with that key. APFBM has no pilots, "
         "and follows the channel from its own decisions."
     )
+    yield (
+        "Each codeword of `shaping-code` is spread over the whole frame, so it averages the fades, "
+        "and gains from speed. But no codeword then decodes before the others to serve as pilots, "
+        "so give it moving pilots on any fast channel."
+    )
     yield Table(
         "moving",
         "The mean SNR for 10% frame errors on TDL-C with 100 ns of delay spread, in dB. At 5.4 GHz "
