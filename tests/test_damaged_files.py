@@ -28,6 +28,7 @@ READERS = {
     "calibration-1.json": Calibration.load,
     "calibration-3.json": lambda path: Calibration.load(path).array_overrides(5.4e9),
     "scene-2.toml": lambda path: isac.Channel(isac.Profile.load().with_antennas(2), scene=path),
+    "scene-3.toml": lambda path: isac.Channel("gpas", scene=path),
     "sweep-1.csv": read_sweep,
 }
 TOKEN = re.compile(rb'"[^"\n]*"|[-+\w.]+|\[[^][]*\]|\{[^{}]*\}|.', re.DOTALL)

@@ -416,7 +416,7 @@ class PathTrace:
     def __init__(self, times: numpy.typing.ArrayLike, gains: numpy.typing.ArrayLike, delays: numpy.typing.ArrayLike) -> None:
         ...
 class Flight:
-    def __init__(self, start: complex, velocity: complex, transmitter: complex, antenna: complex, carrier: float, period: float) -> None:
+    def __init__(self, start: complex, velocity: complex, transmitter: complex, antenna: complex, carrier: float, period: float, sway_cos: complex = 0j, sway_sin: complex = 0j, sway_rate: float = 0.0) -> None:
         ...
 class ChannelPath:
     def __init__(self, gain: complex, delay: float, doppler: float, drift: float, coherence: int, repeat: float, fading: float = 0.0, trace: PathTrace | None = None, flight: Flight | None = None) -> None:

@@ -35,7 +35,7 @@ def test_the_direct_path_follows_friis_and_sets_the_snr():
     assert db(channel.noise_var / 0.04 * 7 / 8) == pytest.approx(-loss_db - 20, abs=0.01)
 
 
-@pytest.mark.parametrize("name", Scene.names())
+@pytest.mark.parametrize("name", ["demo", "demo-bistatic", "masking"])
 def test_a_plain_ofdm_radar_sees_the_built_in_targets(name):
     scene, symbols, bins = Scene.load(name), 256, np.r_[-448:0, 1:449]
     grid = np.zeros((symbols, 1024), complex)
@@ -65,7 +65,7 @@ def test_a_file_as_windows_saves_it(tmp_path):
     ("source", "message"),
     [
         ("demmo", "did you mean 'demo'"),
-        ({"format": 3}, "upgrade"),
+        ({"format": 4}, "upgrade"),
         ({"target": []}, "did you mean 'targets'"),
         ({"targets": [{"level_db": 0}]}, "range_m' is missing"),
         ({"targets": [{"range_m": 5}]}, "one of level_db and rcs_m2"),

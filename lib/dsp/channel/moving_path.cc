@@ -35,8 +35,12 @@ PathState traced(const PathTrace& trace, double time)
 
 PathState flown(const Flight& flight, double time)
 {
-    const auto place =
-        flight.start + flight.velocity * std::fmod(std::max(time, 0.0), flight.period);
+    const double elapsed = std::fmod(std::max(time, 0.0), flight.period);
+    auto place = flight.start + flight.velocity * elapsed;
+    if (flight.sway_rate > 0) {
+        const double angle = 2 * pi * flight.sway_rate * elapsed;
+        place += flight.sway_cos * std::cos(angle) + flight.sway_sin * std::sin(angle);
+    }
     const double distance = std::sqrt(std::norm(place));
     const double nearer = distance > 0 ? (flight.antenna * std::conj(place)).real() / distance : 0;
     const double delay = distance - nearer + std::sqrt(std::norm(place - flight.transmitter)) -
@@ -81,13 +85,19 @@ MovingPath::MovingPath(const ChannelPath& path, std::size_t index)
 {
     if (flight) {
         check_range("a flight's period in samples", flight->period, 1, 1e18);
-        d_delay_speed = check_range("a flight's drift", 2 * std::abs(flight->velocity), 0, 1e-4);
+        check_range("a flight's sway in cycles per sample", flight->sway_rate, 0, 0.5);
+        const double reach = std::sqrt(std::norm(flight->sway_cos) + std::norm(flight->sway_sin));
+        const double speed = std::abs(flight->velocity);
+        d_delay_speed = check_range("a flight's drift",
+                                    2 * (speed + 2 * pi * flight->sway_rate * reach), 0, 1e-4);
         d_gain_speed = check_range("a flight's Doppler shift in cycles per sample",
                                    flight->carrier * d_delay_speed, 0, 0.5);
+        // A small, fast sway bends the phase more than its speed tells.
+        d_gain_speed = std::max(d_gain_speed, std::sqrt(d_gain_speed * flight->sway_rate));
         const double first =
             check_range("a flight's delay in samples", flown(*flight, 0).delay, 0, 65536 - delay);
         const double travel = check_range("a flight's travel in samples of delay",
-                                          d_delay_speed * flight->period, 0, 65536);
+                                          2 * speed * flight->period + 4 * reach, 0, 65536);
         d_longest = first + travel + 2 * std::abs(flight->antenna);
         if (trace)
             refuse("a path has both a trace and a flight; give it one of them");

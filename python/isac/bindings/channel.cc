@@ -19,9 +19,10 @@ void gr::isac::bind_channel(py::module_& module)
              py::arg("times"), py::arg("gains"), py::arg("delays"));
 
     py::class_<Flight>(module, "Flight")
-        .def(py::init<Gain, Gain, Gain, Gain, double, double>(), py::arg("start"),
-             py::arg("velocity"), py::arg("transmitter"), py::arg("antenna"), py::arg("carrier"),
-             py::arg("period"));
+        .def(py::init<Gain, Gain, Gain, Gain, double, double, Gain, Gain, double>(),
+             py::arg("start"), py::arg("velocity"), py::arg("transmitter"), py::arg("antenna"),
+             py::arg("carrier"), py::arg("period"), py::arg("sway_cos") = Gain(),
+             py::arg("sway_sin") = Gain(), py::arg("sway_rate") = 0.0);
 
     py::class_<ChannelPath>(module, "ChannelPath")
         .def(py::init([](Gain gain, double delay, double doppler, double drift,

@@ -21,20 +21,22 @@ def kurtosis_limit(scene: SceneLike, pd: float, profile: ProfileLike = "gpas") -
     grid, radar = profile.grid, profile.radar
     gain = _gain(radar.range_window, grid.subcarriers) * _gain(radar.doppler_window, radar.symbols)
     powers = 10 ** (np.array(scene.levels_db(profile)) / 10)
-    leakage = 0.0 if radar.remove_leakage else scene._direct_gain(profile) ** 2
+    static = 0.0 if radar.remove_leakage else scene._direct_gain(profile) ** 2
+    if scene.clutter:
+        static += sum(10 ** ((one.level_db or 0) / 10) for one in scene.clutter.reflectors())
     noise_db = scene.noise_level_db(profile)
     noise = 0.0 if noise_db is None else 10 ** (noise_db / 10) * grid.subcarriers / grid.fft_size
 
     limit = 2.0
-    for target, power in zip(scene.targets, powers, strict=True):
+    for target, state, power in zip(scene.targets, scene.truth(), powers, strict=True):
         floor = gain * power / required_sinr(pd, radar.pfa, swerling=target.swerling)
         if floor < noise:
             most = detection_probability(gain * power / noise, radar.pfa, swerling=target.swerling)
             raise ValueError(
-                f"noise alone holds the target at {target.range_m:g} m to a detection probability "
+                f"noise alone holds the target at {state.range_m:g} m to a detection probability "
                 f"of {most:.3g}; ask for less than that, or raise radar.symbols"
             )
-        limit = min(limit, float(1 + (floor - noise) / (powers.sum() + leakage)))
+        limit = min(limit, float(1 + (floor - noise) / (powers.sum() + static)))
     return limit
 
 

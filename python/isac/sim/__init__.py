@@ -2,8 +2,20 @@
 
 from .block_fading import BlockFading
 from .channel import Channel, channel_simulator
+from .clutter import Clutter
+from .draws import Draws
 from .paths import Paths
 from .scene import Scene
 from .target import Target, TargetState
 
-__all__ = ["BlockFading", "Channel", "Paths", "Scene", "Target", "TargetState", "channel_simulator"]
+__all__ = [
+    "BlockFading",
+    "Channel",
+    "Clutter",
+    "Draws",
+    "Paths",
+    "Scene",
+    "Target",
+    "TargetState",
+    "channel_simulator",
+]

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .._core.arrays import vector
 from .._core.settings import Setting, check_arguments, documented, settings_of
 from .._core.turns import in_turn, turn
 from .._core.units import whole, within
+from ..io.csi import Csi
 from ..profile import Profile, ProfileLike
 from ..profile.array import ArraySettings
 from . import _hardware, _paths
@@ -30,6 +32,7 @@ __all__ = ["Channel", "channel_simulator"]
 Samples = NDArray[np.complex64]
 
 _NOTHING = np.zeros(0, np.complex64)
+_CSI_ROWS = 64
 
 SNR_DB = Setting("what a command or a sweep takes for an SNR", -100, 1000, "dB", kind=float)
 
@@ -165,6 +168,7 @@ class Channel:
         if not 0 <= operator.index(seed) < 2**64:
             raise ValueError(f"seed is {seed}; it must be from 0 to 2^64 - 1")
         self._function = None if function is None else checked_function(function, seed)
+        self._csi_noise = np.random.default_rng([seed, 2])
         self._transmitter: Channel | None = None
         if function is not None and (backoff_db, tx_iq_gain_db, tx_iq_phase_deg) != (None, 0, 0):
             # These act before the function, and so need a kernel of their own.
@@ -319,6 +323,28 @@ class Channel:
             for m, one in enumerate(self._antennas)
         ]
         return np.reshape(responses, shape)
+
+    def csi(self, time_s: ArrayLike, noise: bool = False) -> Csi:
+        """`frequency_response` as the `Csi` of the profile's radar, without simulating samples.
+
+        With ``noise``, each row gets as much as stays after averaging ``csi.symbols`` symbols.
+        """
+        times = vector(np.atleast_1d(time_s), "time_s", real=True).astype(float)
+        profile, grid = self.profile, self.profile.grid
+        kept = grid.frequencies[:: profile.csi.subcarrier_step]
+        frequency_hz = kept * profile.sample_rate / grid.fft_size
+        values = np.empty((len(times), profile.antennas, len(kept)), np.complex64)
+        cell_var = self.noise_var / self._signal_power * grid.subcarriers / grid.fft_size
+        sizes = np.array([[abs(one.gain)] for one in self._antennas])
+        sizes *= math.sqrt(cell_var / profile.csi.symbols / 2)
+        for first in range(0, len(times), _CSI_ROWS):
+            rows = values[first : first + _CSI_ROWS]
+            response = self.frequency_response(frequency_hz, times[first : first + _CSI_ROWS])
+            rows[:] = response.reshape(profile.antennas, len(rows), -1).swapaxes(0, 1)
+            if noise and cell_var:
+                draws = self._csi_noise.standard_normal((*rows.shape, 2), np.float32)
+                rows += sizes * draws.view(np.complex64)[..., 0]
+        return Csi(values, times, frequency_hz, profile.frequency)
 
     def _shape(self, *axes: int) -> tuple[int, ...]:
         """One antenna has no axis of its own."""

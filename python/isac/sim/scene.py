@@ -15,11 +15,12 @@ from .._core.units import LIGHT_MPS, within
 from ..profile import Profile, ProfileLike
 from . import _paths
 from ._antennas import Antenna
-from .target import Target, TargetState, direction
+from .clutter import Clutter
+from .target import FASTEST_MPS, Target, TargetState, direction
 
 __all__ = ["Scene", "Target"]
 
-_FORMAT = 2
+_FORMAT = 3
 _BUILT_IN = DATA / "scenes"
 # In samples of delay. A target returns to its start before it can have moved further.
 _LONGEST_TRAVEL = 4096
@@ -57,6 +58,7 @@ class Scene:
     transmitter_angle_deg: float = setting(
         0.0, "where a bistatic receiver sees the transmitter, from broadside toward +x", -180, 180
     )
+    clutter: Clutter | None = setting(None, "a table `[clutter]` of reflectors that stand still")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "targets", tuple(self.targets))
@@ -115,10 +117,20 @@ class Scene:
         return place.real, place.imag
 
     def truth(self, time_s: float = 0.0) -> list[TargetState]:
-        """Each target's range, velocity, angle and place at a time."""
+        """Each target's range, velocity, angle and place at a time. A body gives its centre's."""
+        return [target._at(*self._seen(time_s)) for target in self.targets]
+
+    def parts(self, time_s: float = 0.0) -> list[list[TargetState]]:
+        """As `truth`, for each part of each target. A walker's torso comes first."""
+        return [
+            [target._part_at(part, *self._seen(time_s)) for part in target._parts(self.bistatic)]
+            for target in self.targets
+        ]
+
+    def _seen(self, time_s: float) -> tuple[float, complex | None]:
+        """The time since the targets were at their starts, and the transmitter's place."""
         transmitter = complex(*self.transmitter_m or (math.nan, 0)) if self.bistatic else None
-        elapsed_s = time_s % self.repeat_s if self.repeat_s and time_s > 0 else time_s
-        return [target._at(elapsed_s, transmitter) for target in self.targets]
+        return time_s % self.repeat_s if self.repeat_s and time_s > 0 else time_s, transmitter
 
     def levels_db(self, profile: ProfileLike) -> list[float]:
         """Each target's mean echo power, relative to the transmitted signal."""
@@ -178,46 +190,69 @@ class Scene:
 
     def _echoes(self, profile: Profile, antenna: Antenna) -> list[_paths.Path]:
         symbols = self.coherence_symbols or profile.radar.symbols
+        levels = list(zip(self.targets, self.levels_db(profile), strict=True))
+        if self.clutter:
+            levels += [(one, one.level_db or 0.0) for one in self.clutter.reflectors()]
+        paths = []
+        for target, level_db in levels:
+            path = _paths.Path(
+                gain=cmath.rect(10 ** (level_db / 20), math.radians(target.phase_deg)),
+                delay=0,
+                coherence=target.swerling * symbols * profile.grid.symbol_length,
+                repeat=(self.repeat_s or 0) * profile.sample_rate,
+            )
+            paths += self._ways(target, path, profile, antenna)
+        return paths
+
+    def _ways(
+        self, target: Target, path: _paths.Path, profile: Profile, antenna: Antenna
+    ) -> list[_paths.Path]:
+        """A target's paths, from one that has its level but no place."""
         cycles_per_sample = profile.frequency / profile.sample_rate
         trips = 1 if self.bistatic else 2
         metres_per_sample = LIGHT_MPS / trips / profile.sample_rate
         fastest_mps = metres_per_sample * profile.sample_rate / 2 / cycles_per_sample
         per_metre = profile.sample_rate / LIGHT_MPS
+        state = target._at(*self._seen(0))
+        within("a target's range_m", state.range_m, 0, 65536 * metres_per_sample)
+        within("a target's velocity_mps", state.velocity_mps, -fastest_mps, fastest_mps)
+        if target.body != "point" or target._motion[1]:
+            return self._flights(target, path, profile, antenna, fastest_mps * trips / 2)
+        delay = state.range_m / metres_per_sample - antenna.nearer_m(state.angle_deg) * per_metre
+        drift = trips * state.velocity_mps / LIGHT_MPS
+        gain = path.gain * cmath.rect(1, -2 * math.pi * cycles_per_sample * delay)
+        doppler = -drift * cycles_per_sample
+        return [path._replace(gain=gain, delay=max(delay, 0), doppler=doppler, drift=drift)]
+
+    def _flights(
+        self, target: Target, path: _paths.Path, profile: Profile, antenna: Antenna, most_mps: float
+    ) -> list[_paths.Path]:
+        """One path for each part that moves through the plane."""
+        per_metre = profile.sample_rate / LIGHT_MPS
+        start, velocity = target._line(self.bistatic)
+        travel = _LONGEST_TRAVEL / 2
+        if target.velocity_mps < 0:
+            travel = min(travel, abs(start) * per_metre)
+        period = min(travel * LIGHT_MPS / abs(velocity) if velocity else 1e18, 1e18)
+        transmitter = self.transmitter_m if target.range_m is None else None
         paths = []
-        for target, state, level_db in zip(
-            self.targets, self.truth(), self.levels_db(profile), strict=True
-        ):
-            within("a target's range_m", state.range_m, 0, 65536 * metres_per_sample)
-            within("a target's velocity_mps", state.velocity_mps, -fastest_mps, fastest_mps)
-            path = _paths.Path(
-                gain=10 ** (level_db / 20),
-                delay=0,
-                coherence=target.swerling * symbols * profile.grid.symbol_length,
-                repeat=(self.repeat_s or 0) * profile.sample_rate,
+        for part in target._parts(self.bistatic):
+            name = (
+                "a target's speed" if target.body == "point" else f"the {target.body}'s top speed"
             )
-            start, velocity = target._motion
-            if velocity:
-                within("a target's speed in m/s", abs(velocity), 0, fastest_mps * trips / 2)
-                period = min(_LONGEST_TRAVEL * LIGHT_MPS / 2 / abs(velocity), 1e18)
-                flight = _native.Flight(
-                    start=start * per_metre,
-                    velocity=velocity / LIGHT_MPS,
-                    transmitter=complex(*self.transmitter_m or (0, 0)) * per_metre,
-                    antenna=antenna.place * per_metre,
-                    carrier=cycles_per_sample,
-                    period=max(min(period, path.repeat or period), 1),
-                )
-                paths.append(path._replace(flight=flight))
-                continue
-            delay = (
-                state.range_m / metres_per_sample - antenna.nearer_m(state.angle_deg) * per_metre
+            within(f"{name} in m/s", abs(velocity) + part.speed_mps, 0, min(most_mps, FASTEST_MPS))
+            flight = _native.Flight(
+                start=start * per_metre,
+                velocity=velocity / LIGHT_MPS,
+                transmitter=complex(*transmitter or (0, 0)) * per_metre,
+                antenna=antenna.place * per_metre,
+                carrier=profile.frequency / profile.sample_rate,
+                period=max(min(period, path.repeat or period), 1),
+                sway_cos=part.cos_m * per_metre,
+                sway_sin=part.sin_m * per_metre,
+                sway_rate=part.rate_hz / profile.sample_rate,
             )
-            drift = trips * state.velocity_mps / LIGHT_MPS
-            gain = path.gain * cmath.rect(1, -2 * math.pi * cycles_per_sample * delay)
-            doppler = -drift * cycles_per_sample
-            paths.append(
-                path._replace(gain=gain, delay=max(delay, 0), doppler=doppler, drift=drift)
-            )
+            paths.append(path._replace(gain=path.gain * part.gain, flight=flight))
         return paths
 
 

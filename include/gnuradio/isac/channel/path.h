@@ -33,6 +33,11 @@ struct Flight {
     std::complex<double> antenna;
     double carrier = 0; ///< cycles per sample, by which the delay turns the gain
     double period = 1;  ///< samples after which the point is back at its start
+    /// The point also circles or swings: it is off its line by sway_cos cos(a) + sway_sin sin(a),
+    /// where the angle a grows from 0 by `sway_rate` cycles per sample.
+    std::complex<double> sway_cos{};
+    std::complex<double> sway_sin{};
+    double sway_rate = 0;
 };
 
 /// One way from transmitter to receiver: gain e^(j 2 pi doppler t) x(t - delay - drift t), with t
