@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..._core.files import PathLike
-from ..._core.units import whole
 from ...profile import ProfileLike
+from .._workers import checked_workers, open_workers
 from ._points import Plan, make_points
 from ._table import ResultFile, read_sweep
 from ._table import unfinished as unfinished
-from ._workers import finished_tallies, open_workers
+from ._workers import finished_tallies
 from .statistics import Row, Tally, columns
 
 __all__ = ["read_sweep", "sweep"]
@@ -60,10 +60,7 @@ def sweep(
         progress: Show a progress bar on stderr.
     """
     plan = Plan.checked(metrics, level, errors, frames, seed)
-    if workers is not None:
-        workers = whole("workers", workers, 1, 1024)
-        if scheduler is not None:
-            raise ValueError("workers counts local threads; with a scheduler, leave it out")
+    workers = checked_workers(workers, scheduler)
     channel = {"function": channel} if callable(channel) else channel
     points = make_points(plan, profiles, overrides or {}, snr_db, vary or {}, channel or {})
     names = ["profile", *points[0].values, *columns(plan.metrics)]

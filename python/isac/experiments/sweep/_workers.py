@@ -1,75 +1,14 @@
-"""Handing trials to local threads or a Dask cluster. Nothing here can change a result."""
+"""Handing trials to the workers. Nothing here can change a result."""
 
-import contextlib
-import os
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent import futures
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from tqdm import tqdm
-
+from .._workers import Pool, progress_bar
 from ._trials import run_trials
 from .statistics import Tally
 
 _BATCH_SECONDS = 0.25
-_CONNECT_SECONDS = 10
-
-
-class Pool(NamedTuple):
-    executor: futures.Executor
-    threads: Callable[[], int]
-
-
-@contextlib.contextmanager
-def open_workers(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
-    if scheduler is not None:
-        with _cluster(scheduler) as pool:
-            yield pool
-        return
-    # The kernels release the GIL, and threads need no scheme to be importable or picklable.
-    count = workers or len(os.sched_getaffinity(0))
-    executor = futures.ThreadPoolExecutor(count)
-    try:
-        yield Pool(executor, lambda: count)
-    finally:
-        executor.shutdown(cancel_futures=True)
-
-
-@contextlib.contextmanager
-def _cluster(address: str) -> Iterator[Pool]:
-    try:
-        import distributed
-    except ImportError:
-        raise ValueError(
-            "a scheduler needs Dask; install the extra gr-isac[cluster], "
-            "or run: pip install distributed"
-        ) from None
-    if not isinstance(address, str) or not address.strip():
-        raise ValueError(f"the scheduler is {address!r}; give its address, as tcp://HOST:PORT")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise ValueError(
-            f"no Dask scheduler answers at {address} ({error}); start one with: dask scheduler"
-        ) from None
-
-    def threads() -> int:
-        if client.status != "running":
-            raise futures.CancelledError
-        return sum(client.nthreads().values())
-
-    with client:
-        try:
-            # Dask hands the trials of a worker that is lost to the others.
-            yield Pool(client.get_executor(pure=False), threads)
-        except (futures.CancelledError, distributed.comm.CommClosedError):
-            raise ValueError(f"the scheduler at {address} is gone; run the sweep again") from None
-        except distributed.KilledWorker:
-            raise ValueError(
-                "workers keep dying on the same trials; see their logs, and run the sweep again"
-            ) from None
 
 
 @dataclass(eq=False)
@@ -100,7 +39,7 @@ def finished_tallies(
     """Runs the points, earlier ones first, and gives each as it ends. `total` includes old ones."""
     queues = [_Queue(tally) for tally in tallies]
     running: dict[futures.Future, tuple[_Queue, int]] = {}
-    with _bar(total, total - len(tallies), progress) as bar:
+    with progress_bar(total, total - len(tallies), progress) as bar:
         while queues:
             threads = pool.threads()
             for queue in queues:
@@ -124,20 +63,6 @@ def finished_tallies(
                     queues.remove(queue)
                     bar.update()
                     yield queue.tally
-
-
-def _bar(total: int, initial: int, shown: bool) -> tqdm:
-    interval = 0.2 if sys.stderr.isatty() else 10.0
-    return tqdm(
-        total=total,
-        initial=initial,
-        bar_format="{n}/{total} points |{bar:20}| {elapsed}{postfix}",
-        delay=max(1.0, interval),
-        mininterval=interval,
-        miniters=0,
-        leave=False,
-        disable=not shown,
-    )
 
 
 def _status(tally: Tally, threads: int) -> str:
