@@ -44,6 +44,7 @@ from .links.sources import ofdm_repeater
 from .links.transmitter import Transmitter, ofdm_transmitter
 from .profile import Profile
 from .radar import Detection, Interval, Radar, RadarSettings, RangeDopplerMap, ofdm_radar_cfar_sink
+from .radar.micro_motion import MicroMotion, Motion
 from .radar.tracker import Track, Tracker
 from .radio import (
     UsrpSession,
@@ -65,7 +66,7 @@ from .schemes import Decoded, Observation, Scheme, SchemeSettings, register_sche
 from .schemes.coded import Ccdm, Pas, ccdm_dematcher, ccdm_matcher, pas_decoder, pas_encoder
 from .schemes.shaping_code import ShapedBicm, ShapingCode, shaped_bicm_decoder, shaped_bicm_encoder
 from .schemes.trellis import TrellisShaper, trellis_decoder, trellis_encoder, waveform_probe
-from .sim import BlockFading, Channel, Paths, Scene, Target, channel_simulator
+from .sim import BlockFading, Channel, Clutter, Paths, Scene, Target, channel_simulator
 
 __all__ = [
     "ApfbmEstimate",
@@ -77,6 +78,7 @@ __all__ = [
     "Ccdm",
     "Channel",
     "ChannelEstimator",
+    "Clutter",
     "Constellation",
     "Csi",
     "CsiReader",
@@ -92,6 +94,8 @@ __all__ = [
     "LdpcCode",
     "Mapper",
     "MapsWriter",
+    "MicroMotion",
+    "Motion",
     "NeuralDemapper",
     "Observation",
     "OfdmModulator",
