@@ -49,6 +49,8 @@ outputs:
 - {id: map, domain: message, optional: true}
 - {id: pdus, domain: message, optional: true}
 - {id: stats, domain: message, optional: true}
+- {id: csi, domain: message, optional: true}
+- {id: complex_maps, domain: message, optional: true}
 
 asserts:
 - ${ pfa is None or 1e-15 <= pfa <= 0.1 }
@@ -72,5 +74,7 @@ documentation: |-
 
   detections, map: as for the ISAC Radar.
   pdus, stats: as for the ISAC Receiver.
+  csi: the echo over the reference, thinned as the profile's [csi] table says, for a CSI File Sink.
+  complex_maps: each antenna's range-Doppler map with its phases, for every interval. These two ports cost nothing unless they are connected.
 
 file_format: 1

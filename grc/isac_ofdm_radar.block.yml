@@ -38,6 +38,8 @@ inputs:
 outputs:
 - {id: detections, domain: message, optional: true}
 - {id: map, domain: message, optional: true}
+- {id: csi, domain: message, optional: true}
+- {id: complex_maps, domain: message, optional: true}
 
 asserts:
 - ${ pfa is None or 1e-15 <= pfa <= 0.1 }
@@ -60,5 +62,7 @@ documentation: |-
 
   detections: a PDU for each interval, with four floats per target: range in m, velocity in m/s, SNR in dB, power. The metadata has each target's track and hits, and with several antennas its angle_deg, x_m and y_m, for a bird's-eye view.
   map: for a QT GUI Radar Sink.
+  csi: the echo over the reference, thinned as the profile's [csi] table says, for a CSI File Sink.
+  complex_maps: each antenna's range-Doppler map with its phases, for every interval. These two ports cost nothing unless they are connected.
 
 file_format: 1

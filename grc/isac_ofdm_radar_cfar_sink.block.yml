@@ -52,6 +52,8 @@ outputs:
 - id: map
   domain: message
   optional: true
+- {id: csi, domain: message, optional: true}
+- {id: complex_maps, domain: message, optional: true}
 
 asserts:
 - ${ pfa is None or 1e-15 <= pfa <= 0.1 }
@@ -80,5 +82,7 @@ documentation: |-
 
   detections: a PDU for each interval, with four floats per target: range in m, velocity in m/s, SNR in dB, power. With several antennas, the metadata has angle_deg, x_m and y_m.
   map: a PDU with the range-Doppler map, its axes and a micro-Doppler spectrogram.
+  csi: the echo over the reference, thinned as the profile's [csi] table says, for a CSI File Sink.
+  complex_maps: each antenna's range-Doppler map with its phases, for every interval. These two ports cost nothing unless they are connected.
 
 file_format: 1

@@ -44,6 +44,8 @@ from .links.sources import ofdm_repeater
 from .links.transmitter import Transmitter, ofdm_transmitter
 from .profile import Profile
 from .radar import Detection, Interval, Radar, RadarSettings, RangeDopplerMap, ofdm_radar_cfar_sink
+from .radar.complex_maps import ComplexMaps
+from .radar.csi_radar import CsiRadar
 from .radar.micro_motion import MicroMotion, Motion
 from .radar.tracker import Track, Tracker
 from .radio import (
@@ -79,8 +81,10 @@ __all__ = [
     "Channel",
     "ChannelEstimator",
     "Clutter",
+    "ComplexMaps",
     "Constellation",
     "Csi",
+    "CsiRadar",
     "CsiReader",
     "CsiWriter",
     "DecodeResult",

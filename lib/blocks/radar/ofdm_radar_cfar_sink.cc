@@ -67,11 +67,11 @@ public:
         : gr::block("ofdm_radar_cfar_sink", inputs_of(grid, config),
                     gr::io_signature::make(0, 0, 0)),
           d_radar(grid, config), d_bistatic(config.bistatic), d_antennas(config.antennas),
-          d_width(config.bistatic ? grid.subcarriers() : 1), d_pfa(config.pfa),
-          d_map_period(1 / check_range("map_rate_hz", map_rate_hz, 1e-3, 1e9))
+          d_width(config.bistatic ? grid.subcarriers() : 1), d_carrier_hz(config.frequency),
+          d_pfa(config.pfa), d_map_period(1 / check_range("map_rate_hz", map_rate_hz, 1e-3, 1e9))
     {
-        message_port_register_out(d_detections_port);
-        message_port_register_out(d_map_port);
+        for (const auto& port : ports())
+            message_port_register_out(port);
     }
 
     void set_pfa(double pfa) override { d_pfa = check_range("pfa", pfa, 1e-15, 0.1); }
@@ -106,12 +106,14 @@ public:
         const bool ended = ends_after(count);
         try {
             // Returning, rather than waiting here, lets the flowgraph stop or lock meanwhile.
-            if (d_backlog.is_over(most_queued)) {
+            if (d_backlog.is_over(most_queued) || d_csi_backlog.is_over(most_queued) ||
+                d_maps_backlog.is_over(most_queued)) {
                 std::this_thread::sleep_for(Backlog::pause);
                 return 0;
             }
             if (const double pfa = d_pfa; pfa != d_radar.pfa())
                 d_radar.set_pfa(pfa);
+            d_radar.collect_csi(is_connected(d_csi_port));
             if (std::exchange(d_interrupted, false)) {
                 d_logger->warn("unlocking dropped the samples in GNU Radio's buffers; the radar "
                                "goes on with a new interval. Its time is no longer exact, and "
@@ -119,6 +121,8 @@ public:
                 d_radar.resume(d_publish);
             }
             feed_around_gaps(inputs, count);
+            if (d_radar.csi_waiting() >= csi_in_a_message)
+                publish_csi();
             if (ended)
                 finish();
         } catch (const std::exception& error) {
@@ -133,6 +137,14 @@ private:
     using Clock = std::chrono::steady_clock;
     static constexpr std::size_t most_spectra = 256; ///< 2.5 s of default intervals.
     static constexpr std::size_t most_queued = 64;   ///< Rides out a stall of 0.6 s.
+    static constexpr std::size_t csi_in_a_message = 1 << 16;
+
+    std::array<pmt::pmt_t, 4> ports() const
+    {
+        return {d_detections_port, d_map_port, d_csi_port, d_complex_port};
+    }
+
+    bool is_connected(const pmt::pmt_t& port) { return !pmt::is_null(message_subscribers(port)); }
 
     bool ends_after(int count) const
     {
@@ -148,7 +160,7 @@ private:
         if (!d_times.empty())
             publish_map();
         // A block that is told to finish may overlook a message that came just before.
-        for (const auto& port : {d_detections_port, d_map_port})
+        for (const auto& port : ports())
             for (Backlog backlog(*this, port); backlog.is_over(0) && !is_stopping();)
                 std::this_thread::sleep_for(Backlog::pause);
     }
@@ -200,6 +212,7 @@ private:
 
     void publish(const RadarInterval& interval)
     {
+        publish_csi();
         d_summary = pmt::make_dict();
         put(d_summary, "interval", pmt::from_long(interval.index));
         put(d_summary, "time_s", pmt::from_double(interval.time_s));
@@ -228,11 +241,37 @@ private:
         d_table = as_pmt(table);
         message_port_pub(d_detections_port, pmt::cons(d_summary, d_table));
         d_backlog.count_message();
-        if (pmt::is_null(message_subscribers(d_map_port)))
+        if (is_connected(d_complex_port))
+            publish_complex_maps(interval);
+        if (!is_connected(d_map_port))
             return;
         add_spectrum(interval.time_s);
         if (!d_last_map || Clock::now() - *d_last_map >= d_map_period)
             publish_map();
+    }
+
+    void publish_csi()
+    {
+        if (!d_radar.csi_waiting())
+            return;
+        const RadarCsi csi = d_radar.take_csi();
+        pmt::pmt_t fields = pmt::make_dict();
+        put(fields, "time_s", as_pmt(csi.time_s));
+        put(fields, "frequency_hz", as_pmt(d_radar.csi_frequencies_hz()));
+        put(fields, "carrier_hz", pmt::from_double(d_carrier_hz));
+        message_port_pub(d_csi_port, pmt::cons(fields, as_pmt(csi.values)));
+        d_csi_backlog.count_message();
+    }
+
+    void publish_complex_maps(const RadarInterval& interval)
+    {
+        pmt::pmt_t fields = pmt::make_dict();
+        put(fields, "interval", pmt::from_long(interval.index));
+        put(fields, "time_s", pmt::from_double(interval.time_s));
+        put(fields, "range_m", as_pmt(d_radar.ranges_m()));
+        put(fields, "velocity_mps", as_pmt(d_radar.velocities_mps()));
+        message_port_pub(d_complex_port, pmt::cons(fields, as_pmt(d_radar.complex_maps())));
+        d_maps_backlog.count_message();
     }
 
     /// Every interval adds to the spectrogram, so that it has no holes where maps are dropped.
@@ -271,6 +310,7 @@ private:
     bool d_bistatic;
     int d_antennas;
     std::size_t d_width;
+    double d_carrier_hz;
     int d_held = 0;
     bool d_interrupted = false;
     std::weak_ptr<gr::buffer_reader> d_reader;
@@ -280,8 +320,12 @@ private:
     const RadarProcessor::Handler d_publish = [this](const auto& interval) { publish(interval); };
     const pmt::pmt_t d_detections_port = pmt::mp("detections");
     const pmt::pmt_t d_map_port = pmt::mp("map");
+    const pmt::pmt_t d_csi_port = pmt::mp("csi");
+    const pmt::pmt_t d_complex_port = pmt::mp("complex_maps");
     const pmt::pmt_t d_gap_key = pmt::mp("radar_gap");
     Backlog d_backlog{*this, d_detections_port};
+    Backlog d_csi_backlog{*this, d_csi_port};
+    Backlog d_maps_backlog{*this, d_complex_port};
     std::vector<gr::tag_t> d_tags;
     pmt::pmt_t d_summary;
     pmt::pmt_t d_table;

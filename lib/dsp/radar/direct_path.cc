@@ -31,10 +31,10 @@ DirectPathMonitor::DirectPathMonitor(const Plan& plan)
     d_sorted.reserve(plan.symbols);
 }
 
-void DirectPathMonitor::add(int symbol, float correction, const Aligner& aligner)
+void DirectPathMonitor::add(int symbol, const PathLevel& level)
 {
-    d_changed_path |= aligner.is_new() && !d_levels.empty();
-    d_levels.push_back({symbol, -std::log(correction) / 2, aligner.noise_share()});
+    d_changed_path |= level.is_new && !d_levels.empty();
+    d_levels.push_back({symbol, level.nepers, level.noise_share});
 }
 
 void DirectPathMonitor::clear()

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/radar/aligner.h"
+#include "dsp/radar/averager.h"
 #include "dsp/radar/detector.h"
 
 namespace gr::isac::radar
@@ -18,9 +18,7 @@ class DirectPathMonitor
 public:
     explicit DirectPathMonitor(const Plan& plan);
 
-    /// `correction` is the factor that the aligner has just put on the symbol's energy.
-    void add(int symbol, float correction, const Aligner& aligner);
-    bool is_empty() const { return d_levels.empty(); }
+    void add(int symbol, const PathLevel& level);
     /// Returns whether the direct path fades. The imager is closed.
     bool measure(const Imager& imager);
     /// Fills in the fading and whether the reference is lost, and drops the detections that the

@@ -20,6 +20,12 @@ int default_advance(const OfdmGrid& grid)
     return std::max(grid.cyclic_prefix() / 16, std::min(grid.cyclic_prefix() / 4, 2));
 }
 
+Clutter clutter_for(const std::string& name)
+{
+    const int index = choose("radar.clutter", name, {"separate", "remove", "off", "learn"});
+    return name == "learn" ? Clutter::separate : Clutter(index);
+}
+
 Extent fit(Extent cells, int size)
 {
     const int room = (size - 1) / 2;
@@ -33,14 +39,22 @@ Extent fit(Extent cells, int size)
 Plan::Plan(const OfdmGrid& ofdm, const RadarConfig& settings)
     : grid(ofdm), band(ofdm), config(settings),
       filter(Filter(choose("radar.filter", config.filter, {"matched", "reciprocal", "lmmse"}))),
-      clutter(Clutter(choose("radar.clutter", config.clutter, {"separate", "remove", "off"}))),
+      clutter(clutter_for(config.clutter)),
       cfar(CfarKind(choose("radar.cfar", config.cfar, {"ca", "go", "so", "os"}))),
       range_window("radar.range_window", config.range_window),
       doppler_window("radar.doppler_window", config.doppler_window),
       antennas(check_range("antennas", config.antennas, 1, most_radar_antennas)),
       symbols(check_range("radar.symbols", config.symbols, 1,
                           std::min(16384, most_grid_cells / grid.fft_size()))),
-      middle(band.middle), pitch(band.pitch),
+      symbols_per_row(check_range("the symbols in a row", config.symbols_per_row, 1, 1 << 20)),
+      averaged_symbols(check_range("radar.averaged_symbols",
+                                   config.averaged_symbols.value_or(symbols_per_row), 1,
+                                   symbols_per_row)),
+      hop(symbols - check_range("the rows that overlap", config.shared_rows, 0, symbols - 1)),
+      symbol_samples(config.csi_period_s ? config.sample_rate * *config.csi_period_s
+                                         : grid.symbol_length()),
+      rows_are_symbols(symbols_per_row == 1 && !config.csi_period_s),
+      learns_clutter(config.clutter == "learn"), middle(band.middle), pitch(band.pitch),
       advance(check_range("radar.fft_advance_samples",
                           config.fft_advance_samples.value_or(default_advance(grid)), 0,
                           grid.cyclic_prefix()))
@@ -51,6 +65,10 @@ Plan::Plan(const OfdmGrid& ofdm, const RadarConfig& settings)
     check_range("radar.os_quantile", config.os_quantile, 0.1, 0.95);
     check_range("radar.dynamic_range_db", config.dynamic_range_db, 10, 130);
     check_range("radar.delay_samples", config.delay_samples, -(1 << 22), 1 << 22);
+    check_range("radar.clutter_memory_s", config.clutter_memory_s, 1e-6, 1e6);
+    check_range("radar.csi_period_s", config.csi_period_s.value_or(1), 1e-12, 1e6);
+    // The terms that it fits are made from single symbols.
+    config.cancel_distortion &= rows_are_symbols;
 
     const double delay = config.bistatic ? 0 : config.delay_samples;
     whole_delay = static_cast<int>(std::floor(delay));
@@ -60,7 +78,7 @@ Plan::Plan(const OfdmGrid& ofdm, const RadarConfig& settings)
     frequency = check_range(
         "the frequency of the band's middle",
         config.frequency + (band.lowest + middle) * config.sample_rate / grid.fft_size(), 1, 1e16);
-    mps_per_cell = speed / frequency * config.sample_rate / grid.symbol_length() / symbols;
+    mps_per_cell = speed / frequency * config.sample_rate / row_samples() / symbols;
     oversampling =
         static_cast<double>(grid.fft_size()) / std::max(grid.subcarriers(), band.width - 1);
     // Hann's main lobe has fallen by 15 dB at 1.5 resolution cells.
@@ -208,7 +226,8 @@ void Plan::choose_rows()
 RangeTaper Plan::taper(const Window& window) const
 {
     const double size = grid.fft_size();
-    return {window, band, (first_delay + margin) / size, (first_delay + rows - margin) / size};
+    return {window, band, (first_delay + margin) / size, (first_delay + rows - margin) / size,
+            config.csi_period_s.has_value()};
 }
 
 } // namespace gr::isac::radar

@@ -35,6 +35,7 @@ struct Extent {
 ///
 /// Row r of a map is the delay first_delay + r samples. Column c is c Doppler cells, modulo
 /// `symbols`; an echo that recedes has a positive Doppler. Powers are sums over the antennas.
+/// Each of an interval's `symbols` is a row in slow time, which may be the mean of many.
 struct Plan {
     Plan(const OfdmGrid& ofdm, const RadarConfig& settings);
 
@@ -45,6 +46,7 @@ struct Plan {
         return row >= first_tested && row <= last_tested &&
                std::abs(signed_column(column)) <= fastest_tested;
     }
+    double row_samples() const { return symbol_samples * symbols_per_row; }
     RangeTaper taper(const Window& window) const;
 
     OfdmGrid grid;
@@ -58,6 +60,16 @@ struct Plan {
 
     int antennas;
     int symbols;
+    int symbols_per_row;
+    int averaged_symbols;
+    /// Rows from one interval's start to the next one's.
+    int hop;
+    /// From one symbol, or one row of foreign CSI, to the next.
+    double symbol_samples;
+    /// Means and foreign CSI have no inter-carrier interference, and spill into no other row.
+    bool rows_are_symbols;
+    /// A ClutterMemory takes the static echoes out, and the imager separates what is left of them.
+    bool learns_clutter;
     /// These two are the band's.
     int middle;
     int pitch;

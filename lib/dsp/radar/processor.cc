@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/radar/aligner.h"
 #include "dsp/radar/antenna_monitor.h"
+#include "dsp/radar/clutter_memory.h"
+#include "dsp/radar/csi_collector.h"
 #include "dsp/radar/detector.h"
 #include "dsp/radar/direct_path.h"
 #include "dsp/radar/leakage.h"
 #include "dsp/radar/locator.h"
+#include "dsp/radar/overlap.h"
 #include "dsp/radar/symbol_cutter.h"
 
 #include <gnuradio/isac/core/checks.h>
@@ -43,10 +46,6 @@ bool touches_silence(const Complex* window, int size)
 
 struct RadarProcessor::State {
     enum class Input { none, samples, rows };
-    struct SymbolEnergies {
-        float sent = 0;
-        Imager::Energies heard{};
-    };
     /// Stands for the reference where an antenna's number is asked.
     static constexpr int sender = -1;
 
@@ -82,12 +81,35 @@ struct RadarProcessor::State {
     {
         if (kind == Input::samples && plan.config.bistatic)
             refuse("a bistatic radar takes rows from a receiver, not samples; use process_symbols");
+        if (kind == Input::samples && plan.config.csi_period_s)
+            refuse("radar.csi_period_s is set, so this radar takes CSI; unset it for samples");
         if (stream.input != Input::none && stream.input != kind)
             refuse("a stream cannot mix samples and rows; flush or reset the radar between them");
         stream.input = kind;
     }
 
-    int slot() const { return static_cast<int>(stream.symbol % plan.symbols); }
+    /// The place in the interval of the row that the next symbol belongs to.
+    int slot() const
+    {
+        return static_cast<int>(stream.symbol / plan.symbols_per_row - stream.first_row);
+    }
+    std::int64_t symbols_left() const
+    {
+        return (stream.first_row + plan.symbols) * plan.symbols_per_row - stream.symbol;
+    }
+
+    /// A row holds for its symbol's middle, but an FFT window's middle comes so many samples later.
+    double lag() const
+    {
+        const bool is_cut = stream.input == Input::samples;
+        return is_cut ? (plan.grid.cyclic_prefix() - 1) / 2.0 - plan.advance : 0;
+    }
+    /// The time of a place in the stream, which counts in symbols.
+    double time_s(double symbols) const
+    {
+        return (static_cast<double>(stream.origin) + symbols * plan.symbol_samples) /
+               plan.config.sample_rate;
+    }
 
     /// Both streams are cut equally early, so the phase slope that this gives them cancels.
     std::int64_t window_start() const
@@ -143,88 +165,146 @@ struct RadarProcessor::State {
     template <typename Fill>
     void take(std::int64_t count, const Fill& fill, const Handler& handler)
     {
+        const bool averages = plan.symbols_per_row > 1;
         for (std::int64_t done = 0; done < count;) {
-            const int first = slot(), room = std::min(imager.batch(), plan.symbols - first);
-            const int end = first + static_cast<int>(std::min<std::int64_t>(room, count - done));
-            imager.team().run(first, end, [&](int at, int member) {
-                read(at, energies[at - first], [&](int antenna, float* row) {
-                    return fill(done + at - first, antenna, row, member);
+            const int first = slot(), past = static_cast<int>(stream.symbol % plan.symbols_per_row);
+            const bool skips = past >= plan.averaged_symbols;
+            const int wanted = averages ? plan.averaged_symbols - past : plan.symbols - first;
+            const int room = skips ? plan.symbols_per_row - past : std::min(imager.batch(), wanted);
+            const int taken = static_cast<int>(std::min<std::int64_t>(room, count - done));
+            if (!skips) {
+                imager.team().run(0, taken, [&](int i, int member) {
+                    averages ? waiting.lend(i, batch[i]) : lend(first + i, batch[i]);
+                    read(batch[i], [&](int antenna, float* row) {
+                        return fill(done + i, antenna, row, member);
+                    });
                 });
-            });
-            for (int at = first; at < end; ++at)
-                accept(at, energies[at - first]);
-            imager.digest(first, end);
-            done += end - first;
-            advance(end - first, handler);
+                for (int i = 0; i < taken; ++i)
+                    if (prepare(batch[i], stream.symbol + i))
+                        averages ? averager.add(batch[i]) : accept(first + i, batch[i]);
+                if (!averages)
+                    imager.digest(first, first + taken);
+            }
+            done += taken;
+            advance(taken, handler);
         }
     }
 
-    /// Leaves an energy of 0 for a row that is not usable.
-    template <typename Fill>
-    void read(int at, SymbolEnergies& energy, const Fill& fill)
+    /// Points a row at a place of the imager.
+    void lend(int at, Row& row)
     {
-        energy = {fill(sender, imager.reference(at)), {}};
-        if (!is_usable(energy.sent))
+        row.reference = imager.reference(at);
+        for (int antenna = 0; antenna < plan.antennas; ++antenna)
+            row.echoes[antenna] = imager.echo(antenna, at);
+    }
+
+    /// Leaves an energy of 0 for what is not usable.
+    template <typename Fill>
+    void read(Row& symbol, const Fill& fill)
+    {
+        symbol.heard = {};
+        symbol.sent = fill(sender, symbol.reference);
+        if (!is_usable(symbol.sent))
             return;
         for (const int antenna : imager.live()) {
-            float* row = imager.echo(antenna, at);
+            float* row = symbol.echoes[antenna];
             const auto& correction = plan.corrections[antenna];
             const float heard = fill(antenna, row) * correction.power_gain;
-            energy.heard[antenna] = is_usable(heard) ? heard : 0;
+            symbol.heard[antenna] = is_usable(heard) ? heard : 0;
             if (!correction.row.empty())
                 simd().multiply(row, correction.row.data(), row, plan.pitch);
         }
     }
 
-    void accept(int at, SymbolEnergies& energy)
+    /// Aligns the stream's symbol `index` and adds it to the CSI. Returns whether it is usable.
+    bool prepare(Row& symbol, std::int64_t index)
     {
-        if (!is_usable(energy.sent))
-            return;
-        const float correction = plan.config.bistatic ? align(at, energy) : 1;
+        if (!is_usable(symbol.sent))
+            return false;
+        const float correction = plan.config.bistatic ? align(symbol) : 1;
         bool is_heard = false;
         for (const int antenna : imager.live()) {
-            float& heard = energy.heard[antenna];
+            float& heard = symbol.heard[antenna];
             heard *= correction;
-            if (is_usable(heard) && is_usable(heard / energy.sent)) {
+            if (is_usable(heard) && is_usable(heard / symbol.sent)) {
                 is_heard = true;
             } else {
                 heard = 0;
-                std::fill_n(imager.echo(antenna, at), 2 * plan.pitch, 0.0F);
+                std::fill_n(symbol.echoes[antenna], 2 * plan.pitch, 0.0F);
             }
         }
-        if (!is_heard)
-            return;
-        imager.accept(at, energy.sent, energy.heard);
-        if (plan.config.bistatic)
-            direct_path.add(at, correction, aligner);
+        if (is_heard && wants_csi)
+            csi.add(index, time_s(static_cast<double>(index) + 0.5 + lag() / length), symbol);
+        stream.has_news |= is_heard;
+        return is_heard;
     }
 
-    float align(int at, const SymbolEnergies& energy)
+    float align(Row& symbol)
     {
         Aligner::Rows rows{};
         for (const int antenna : imager.live())
-            rows[antenna] = energy.heard[antenna] > 0 ? imager.echo(antenna, at) : nullptr;
-        if (plan.antennas > 1 && direct_path.is_empty())
-            aligner.choose_lead(imager.reference(at), energy.sent, rows);
-        return aligner.align(imager.reference(at), energy.sent, rows);
+            rows[antenna] = symbol.heard[antenna] > 0 ? symbol.echoes[antenna] : nullptr;
+        if (plan.antennas > 1 && !stream.has_news)
+            aligner.choose_lead(symbol.reference, symbol.sent, rows);
+        const float correction = aligner.align(symbol.reference, symbol.sent, rows);
+        symbol.level = {-std::log(correction) / 2, aligner.noise_share(), aligner.is_new()};
+        return correction;
     }
 
+    /// Takes a row that lies in its place of the imager.
+    void accept(int at, const Row& row)
+    {
+        imager.accept(at, row.sent, row.heard);
+        symbols_in_row[at] = row.symbols;
+        if (plan.config.bistatic)
+            direct_path.add(at, row.level);
+        if (at >= plan.hop)
+            overlap.keep(stream.first_row + at, row);
+    }
+
+    void finish_row()
+    {
+        if (!averager.count())
+            return;
+        Row row;
+        lend(slot(), row);
+        averager.write(row);
+        averager.clear();
+        accept(slot(), row);
+        imager.digest(slot(), slot() + 1);
+    }
+
+    /// Moves on in the stream. Of the intervals that end meanwhile, only the first has symbols.
     void advance(std::int64_t symbols, const Handler& handler, bool even_if_empty = true)
     {
-        if (slot() + symbols >= plan.symbols)
-            finish(handler, even_if_empty);
+        if (stream.symbol % plan.symbols_per_row + symbols >= plan.symbols_per_row)
+            finish_row();
         stream.symbol += symbols;
+        csi.advance(stream.symbol);
+        if (symbols_left() > 0)
+            return;
+        const bool is_reported = finish(even_if_empty);
+        const auto latest = stream.symbol / plan.symbols_per_row - plan.symbols;
+        stream.first_row = (latest / plan.hop + 1) * plan.hop;
+        begin_interval();
+        if (is_reported)
+            handler(interval);
     }
 
-    /// Fills in the detections of an imager that is closed, and returns the symbols that it kept.
+    /// Fills in the detections of an imager that is closed, and returns the rows that it kept.
     int detect(int symbols, bool fades)
     {
         const auto search = [&] {
             interval.detections.clear();
-            leakage.measure(imager, interval);
+            if (!plan.learns_clutter)
+                leakage.measure(imager, interval);
             detector.detect(imager, interval, fades);
         };
         interval.distortion = imager.cancel_distortion(detector.noise());
+        if (plan.learns_clutter) {
+            leakage.measure(imager, interval);
+            clutter.subtract(imager);
+        }
         search();
         while (
             antennas.judge(interval, detector.cfar().spatial_noise(), imager.live_set(), locator)) {
@@ -238,6 +318,8 @@ struct RadarProcessor::State {
             symbols = imager.close();
             search();
         }
+        if (plan.learns_clutter)
+            clutter.drop_static(imager, interval);
         return symbols;
     }
 
@@ -246,13 +328,39 @@ struct RadarProcessor::State {
         imager.clear();
         imager.mute(antennas.resting());
         direct_path.clear();
+        stream.has_news = false;
+        Row row;
+        for (int at = 0; at < overlap.rows(); ++at)
+            if (lend(at, row); overlap.recall(stream.first_row + at, row)) {
+                accept(at, row);
+                imager.digest(at, at + 1);
+            }
     }
 
-    void finish(const Handler& handler, bool even_if_empty)
+    /// Forgets all symbols that no interval has reported yet.
+    void drop_symbols()
+    {
+        averager.clear();
+        overlap.clear();
+        csi.clear();
+        begin_interval();
+    }
+
+    /// A mean over time weakens an echo that turns meanwhile, and the FFT window's lag turns it.
+    Complex64 gain_of_rows(double doppler) const
+    {
+        const double angle = pi * doppler / plan.symbols / plan.symbols_per_row;
+        const int count = plan.averaged_symbols;
+        const double size = angle == 0 ? 1 : std::sin(count * angle) / (count * std::sin(angle));
+        return size * std::polar(1.0, -2 * angle * lag() / length);
+    }
+
+    /// Fills in `interval`, and returns whether it is to be reported.
+    bool finish(bool even_if_empty)
     {
         int symbols = imager.close();
-        if (symbols == 0 && !even_if_empty)
-            return begin_interval();
+        if ((symbols == 0 || !stream.has_news) && !even_if_empty)
+            return false;
         interval.cells_tested = interval.crossings = interval.blanked = 0;
         interval.threshold_db = interval.distortion = 0;
         interval.capped = false;
@@ -266,18 +374,26 @@ struct RadarProcessor::State {
         }
         if (plan.config.bistatic)
             direct_path.judge(imager, detector, interval);
-        interval.index = stream.symbol / plan.symbols;
-        interval.symbols = symbols;
+        interval.index = stream.first_row / plan.hop;
+        interval.symbols = 0;
+        for (int at = 0; symbols && at < plan.symbols; ++at)
+            interval.symbols += imager.doppler_weights()[at] > 0 ? symbols_in_row[at] : 0;
+        interval.blanked *= plan.averaged_symbols;
         const double centre = symbols ? imager.centre() : (plan.symbols - 1) / 2.0;
-        const double middle = (static_cast<double>(stream.symbol - slot()) + centre + 0.5) * length;
-        interval.time_s = (static_cast<double>(stream.origin) + middle) / plan.config.sample_rate;
-        // A row holds for its symbol's middle, but an FFT window's middle comes `lag` samples
-        // later.
-        const double lag = (plan.grid.cyclic_prefix() - 1) / 2.0 - plan.advance;
-        const double turn = 2 * pi * lag / length / plan.symbols / plan.mps_per_cell;
-        for (RadarDetection& found : interval.detections)
-            for (int i = 0; stream.input == Input::samples && i < plan.antennas; ++i)
-                found.amplitudes[i] *= Complex(std::polar(1.0, turn * found.velocity_mps));
+        interval.time_s =
+            time_s((static_cast<double>(stream.first_row) + centre) * plan.symbols_per_row +
+                   plan.averaged_symbols / 2.0);
+        for (RadarDetection& found : interval.detections) {
+            const Complex64 gain = gain_of_rows(found.velocity_mps / plan.mps_per_cell);
+            for (Complex& amplitude : found.amplitudes)
+                amplitude *= Complex(1.0 / gain);
+            if (plan.averaged_symbols > 1) {
+                found.power /= std::norm(gain);
+                found.amplitude_variance /= std::norm(gain);
+            }
+        }
+        std::stable_sort(interval.detections.begin(), interval.detections.end(),
+                         [](const auto& a, const auto& b) { return a.power > b.power; });
         const AntennaSet live = imager.live_set();
         interval.dead_antennas.clear();
         for (int antenna = 0; antenna < plan.antennas; ++antenna)
@@ -285,8 +401,7 @@ struct RadarProcessor::State {
                 interval.dead_antennas.push_back(antenna);
         locator.locate(interval, detector.cfar().spatial_noise(), live);
         antennas.advance(symbols == 0);
-        begin_interval();
-        handler(interval);
+        return true;
     }
 
     Plan plan;
@@ -300,7 +415,15 @@ struct RadarProcessor::State {
     AntennaMonitor antennas;
     Locator locator{plan};
     std::vector<Fft> ffts;
-    std::vector<SymbolEnergies> energies = std::vector<SymbolEnergies>(imager.batch());
+    std::vector<Row> batch = std::vector<Row>(imager.batch());
+    /// Where a batch of symbols waits for the averager.
+    RowStore waiting{plan, plan.symbols_per_row > 1 ? imager.batch() : 0};
+    Averager averager{plan};
+    std::vector<int> symbols_in_row = std::vector<int>(plan.symbols);
+    Overlap overlap{plan};
+    ClutterMemory clutter{plan};
+    CsiCollector csi{plan};
+    bool wants_csi = false;
     SymbolCutter reference;
     std::vector<SymbolCutter> echoes;
     std::vector<double> ranges;
@@ -309,7 +432,10 @@ struct RadarProcessor::State {
     RadarInterval interval;
     struct Stream {
         Input input = Input::none;
-        std::int64_t symbol = 0;
+        /// The next symbol to come, and the interval's first row.
+        std::int64_t symbol = 0, first_row = 0;
+        /// Whether the interval has a symbol that none before it had.
+        bool has_news = false;
         /// The next sample to come, the first since the last gap, and the first of symbol 0.
         std::int64_t position = 0, first_sample = 0, origin = 0;
         /// For find_symbol: the present run, and the end of the last one that was a prefix long.
@@ -352,7 +478,7 @@ void RadarProcessor::process_apart(Span<const Complex> reference, const Echoes& 
         state.cut(reference, echoes, *start, handler);
         if (const auto late = (*start - stream.origin) % state.length) {
             stream.origin += late;
-            state.begin_interval();
+            state.drop_symbols();
         }
     }
     const auto end = stream.position + static_cast<std::int64_t>(reference.size());
@@ -403,13 +529,18 @@ void RadarProcessor::skip_symbols(std::int64_t symbols, const Handler& handler)
 
 void RadarProcessor::resume(const Handler& handler)
 {
-    skip_symbols(d_state->plan.symbols - d_state->slot(), handler);
+    d_state->finish_row();
+    d_state->overlap.clear();
+    skip_symbols(d_state->symbols_left(), handler);
     d_state->stream.seeking = true;
 }
 
 void RadarProcessor::flush(const Handler& handler)
 {
-    d_state->finish(handler, false);
+    d_state->finish_row();
+    d_state->csi.finish_row();
+    if (d_state->finish(false))
+        handler(d_state->interval);
     reset();
 }
 
@@ -420,7 +551,9 @@ void RadarProcessor::reset()
     d_state->aligner.reset();
     d_state->antennas.reset();
     d_state->direct_path.reset();
+    d_state->clutter.reset();
     d_state->stream = {};
+    d_state->drop_symbols();
 }
 
 void RadarProcessor::set_pfa(double pfa)
@@ -461,6 +594,59 @@ Span<const float> RadarProcessor::map()
     for (float& cell : state.map)
         cell = scale > 0 ? cell * scale : 0;
     return state.map;
+}
+
+std::vector<Complex> RadarProcessor::complex_maps()
+{
+    State& state = *d_state;
+    const Plan& plan = state.plan;
+    const std::size_t ranges = state.ranges.size(), velocities = state.velocities.size();
+    std::vector<Complex> values(plan.antennas * velocities * ranges);
+    if (!state.interval.symbols)
+        return values;
+    state.detector.restore(state.imager);
+    const GridView<Complex> maps = state.imager.maps();
+    // The imager's phases count from the lowest subcarrier and from the first row.
+    std::vector<Complex> to_carrier(ranges);
+    for (std::size_t i = 0; i < ranges; ++i) {
+        const double delay = plan.first_delay + plan.first_tested + static_cast<double>(i);
+        to_carrier[i] = std::polar(1.0, 2 * pi * plan.band.lowest * delay / state.size);
+    }
+    for (std::size_t index = 0; index < velocities; ++index) {
+        const int cell = static_cast<int>(index) - plan.fastest_tested;
+        const int column = wrap(cell, plan.symbols);
+        const Complex to_middle(
+            std::polar(1.0, -2 * pi * cell * state.imager.centre() / plan.symbols) /
+            state.gain_of_rows(cell));
+        for (int antenna = 0; antenna < plan.antennas; ++antenna) {
+            Complex* out = &values[(antenna * velocities + index) * ranges];
+            for (int row = plan.first_tested; row <= plan.last_tested; ++row)
+                *out++ = maps.row(antenna, row)[column] * to_carrier[row - plan.first_tested] *
+                         to_middle;
+        }
+    }
+    return values;
+}
+
+void RadarProcessor::collect_csi(bool wanted)
+{
+    if (std::exchange(d_state->wants_csi, wanted) && !wanted)
+        d_state->csi.clear();
+}
+
+std::size_t RadarProcessor::csi_waiting() const
+{
+    return d_state->csi.waiting();
+}
+
+RadarCsi RadarProcessor::take_csi()
+{
+    return d_state->csi.take();
+}
+
+const std::vector<double>& RadarProcessor::csi_frequencies_hz() const
+{
+    return d_state->csi.frequencies_hz();
 }
 
 } // namespace gr::isac

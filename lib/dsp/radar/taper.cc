@@ -69,7 +69,8 @@ double Window::operator()(int index, int size) const
     return sum;
 }
 
-RangeTaper::RangeTaper(const Window& window, const Band& band, double earliest, double latest)
+RangeTaper::RangeTaper(const Window& window, const Band& band, double earliest, double latest,
+                       bool trusts_dc)
     : d_weights(band.pitch)
 {
     std::vector<double> weights(band.width);
@@ -77,7 +78,7 @@ RangeTaper::RangeTaper(const Window& window, const Band& band, double earliest, 
         weights[i] = window(i, band.width);
     std::vector<int> known;
     for (const int frequency : band.grid.frequencies())
-        if (frequency != 0)
+        if (frequency != 0 || trusts_dc)
             known.push_back(frequency - band.lowest);
 
     const int size = static_cast<int>(known.size());
@@ -89,7 +90,10 @@ RangeTaper::RangeTaper(const Window& window, const Band& band, double earliest, 
         const int from = std::max(next - reach, 0), to = std::min(next + reach, size);
         const Span<const int> near(&known[from], to - from);
         // One hole among all its neighbours does little harm, however badly it is filled.
-        const bool is_lone = band.width == size + 1 && to - from == 2 * reach;
+        // But with most delays possible, its neighbours say nothing, and it is better known as a
+        // gap.
+        const bool is_lone = band.width == size + 1 && to - from == 2 * reach &&
+                             !(trusts_dc && latest - earliest > 0.6);
         const auto taps = interpolator(near, first, count, earliest, latest, is_lone);
         if (!taps) {
             std::fill_n(weights.begin() + first, count, 0.0);

@@ -31,12 +31,13 @@ private:
 /// A hole in the band gives every echo sidelobes: about 50 dB down for an empty DC alone. So the
 /// channel in a hole is interpolated from its neighbours. A hole that is too wide for that is a
 /// *gap*, and has the weight 0. DC counts as a hole even if it is used, since a radio's own offset
-/// lies there.
+/// lies there, unless `trusts_dc` is set.
 class RangeTaper
 {
 public:
     /// The interpolation holds for delays between the two given, in cycles per subcarrier.
-    RangeTaper(const Window& window, const Band& band, double earliest, double latest);
+    RangeTaper(const Window& window, const Band& band, double earliest, double latest,
+               bool trusts_dc = false);
     const float* weights() const { return d_weights.data(); }
     /// The sum of the used subcarriers' weights, and that of the squares of all.
     double used_sum() const { return d_used_sum; }

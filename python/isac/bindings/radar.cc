@@ -60,23 +60,58 @@ RadarConfig radar_config(const py::dict& fields)
     read("leakage_gain_db", config.leakage_gain_db);
     read("leakage_phase_deg", config.leakage_phase_deg);
     read("threads", config.threads);
+    read("symbols_per_row", config.symbols_per_row);
+    read("averaged_symbols", config.averaged_symbols);
+    read("shared_rows", config.shared_rows);
+    read("clutter_memory_s", config.clutter_memory_s);
+    read("csi_period_s", config.csi_period_s);
+    read("csi_symbols", config.csi_symbols);
+    read("csi_subcarrier_step", config.csi_subcarrier_step);
+    read("csi_scale", config.csi_scale);
     return config;
 }
 
+/// An array that takes over a vector's memory.
+template <typename T>
+Array<T> adopt(std::vector<T>&& values)
+{
+    auto* owned = new std::vector<T>(std::move(values));
+    const py::capsule owner(owned, [](void* held) { delete static_cast<std::vector<T>*>(held); });
+    return Array<T>(static_cast<py::ssize_t>(owned->size()), owned->data(), owner);
+}
+
+py::tuple as_tuple(RadarCsi&& csi)
+{
+    return py::make_tuple(adopt(std::move(csi.values)), to_array(csi.time_s));
+}
+
+/// Whether intervals are to have their map, their complex maps and their CSI.
+using Wishes = std::array<bool, 3>;
+
 /// Calls `feed` with a handler, without the GIL, and returns a tuple for each interval.
-py::list collect(RadarProcessor& radar, bool maps,
+py::list collect(RadarProcessor& radar, const Wishes& wishes,
                  const std::function<void(const RadarProcessor::Handler&)>& feed)
 {
-    std::vector<std::pair<RadarInterval, std::vector<float>>> finished;
+    struct Finished {
+        RadarInterval interval;
+        std::vector<float> map;
+        std::vector<Complex> complex_maps;
+        RadarCsi csi;
+    };
+    std::vector<Finished> finished;
     {
         const KernelCall call(&radar);
+        radar.collect_csi(wishes[2]);
         feed([&](const RadarInterval& interval) {
-            const auto map = maps ? radar.map() : Span<const float>();
-            finished.emplace_back(interval, std::vector<float>(map.begin(), map.end()));
+            const auto map = wishes[0] ? radar.map() : Span<const float>();
+            finished.push_back({interval,
+                                {map.begin(), map.end()},
+                                wishes[1] ? radar.complex_maps() : std::vector<Complex>(),
+                                radar.take_csi()});
         });
     }
     py::list intervals;
-    for (const auto& [interval, map] : finished) {
+    for (auto& [interval, map, complex_maps, csi] : finished) {
         py::list detections;
         for (const RadarDetection& found : interval.detections)
             detections.append(py::make_tuple(found.range_m, found.velocity_mps, found.snr_db,
@@ -84,11 +119,11 @@ py::list collect(RadarProcessor& radar, bool maps,
         py::dict of_antennas;
         list_antenna_fields(
             interval, [&](const char* name, const auto& value) { of_antennas[name] = value; });
-        intervals.append(
-            py::make_tuple(interval.index, interval.time_s, interval.symbols, interval.cells_tested,
-                           interval.crossings, interval.threshold_db, detections, to_array(map),
-                           of_antennas, interval.blanked, interval.distortion, interval.capped,
-                           interval.reference_lost, interval.fading_db));
+        intervals.append(py::make_tuple(
+            interval.index, interval.time_s, interval.symbols, interval.cells_tested,
+            interval.crossings, interval.threshold_db, detections, to_array(map),
+            adopt(std::move(complex_maps)), as_tuple(std::move(csi)), of_antennas, interval.blanked,
+            interval.distortion, interval.capped, interval.reference_lost, interval.fading_db));
     }
     return intervals;
 }
@@ -104,22 +139,25 @@ void bind_radar(py::module_& module)
         }))
         .def("process",
              [](Radar& radar, const Array<Complex>& reference, const Array<Complex>& echo,
-                bool rows, bool maps) {
+                bool rows, const Wishes& wishes) {
                  const auto feed = rows ? &Radar::process_symbols : &Radar::process;
-                 return collect(radar, maps, [&](const auto& handler) {
+                 return collect(radar, wishes, [&](const auto& handler) {
                      (radar.*feed)(view(reference), view(echo), handler);
                  });
              })
         .def("skip",
-             [](Radar& radar, std::int64_t count, bool rows, bool maps) {
+             [](Radar& radar, std::int64_t count, bool rows, const Wishes& wishes) {
                  const auto skip = rows ? &Radar::skip_symbols : &Radar::skip;
-                 return collect(radar, maps,
+                 return collect(radar, wishes,
                                 [&](const auto& handler) { (radar.*skip)(count, handler); });
              })
         .def("flush",
-             [](Radar& radar, bool maps) {
-                 return collect(radar, maps, [&](const auto& handler) { radar.flush(handler); });
+             [](Radar& radar, const Wishes& wishes) {
+                 return collect(radar, wishes, [&](const auto& handler) { radar.flush(handler); });
              })
+        .def("take_csi", [](Radar& radar) { return as_tuple(in_turn(&Radar::take_csi)(radar)); })
+        .def("csi_frequencies_hz",
+             [](const Radar& radar) { return to_array(radar.csi_frequencies_hz()); })
         .def("reset",
              [](Radar& radar) {
                  const KernelCall call(&radar);

@@ -192,6 +192,8 @@ def _link_fields(profile: Profile, figures: dict[str, Any]) -> list[tuple[str, s
         "prefix, ambiguous at {unambiguous_range_m:.4g} m",
         "radar velocity": "resolution {velocity_resolution_mps:.3g} m/s, ambiguous at "
         "±{unambiguous_velocity_mps:.4g} m/s",
+        "slowest target": "{slowest_velocity_mps:.2g} m/s beside a static echo; radar.interval_s "
+        "and radar.clutter change that",
         "radar interval": "{interval_s:.3g} s, processing gain {processing_gain_db:.1f} dB",
     }
     return [*texts.items(), *((name, text.format(**figures)) for name, text in templates.items())]

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from .._core.turns import in_turn
+from ..io.csi import Csi
 from ..profile import Profile, ProfileLike
 from ..radar import Interval, Radar
 from .receiver import Frame, Receiver
@@ -21,7 +22,8 @@ class BistaticRadar:
     The frames that pass their CRC are encoded again and serve as the reference. Intervals begin
     with the first of them, and `Interval.time_s` counts from the first sample. While frames
     fail, or the direct path fades too deeply, intervals have `Interval.reference_lost` set.
-    The samples of several antennas have the shape (antennas, n).
+    The samples of several antennas have the shape (antennas, n). The other arguments are those of
+    `Radar`.
 
     Attributes:
         radar: The `Radar` inside, whose ``pfa`` and ``maps`` may change at any time.
@@ -30,10 +32,23 @@ class BistaticRadar:
     """
 
     def __init__(
-        self, profile: ProfileLike = "gpas", *, maps: bool = False, threads: int = 1
+        self,
+        profile: ProfileLike = "gpas",
+        *,
+        maps: bool = False,
+        threads: int = 1,
+        csi: bool = False,
+        complex_maps: bool = False,
     ) -> None:
         self.profile = Profile.load(profile)
-        self.radar = Radar(self.profile, bistatic=True, maps=maps, threads=threads)
+        self.radar = Radar(
+            self.profile,
+            bistatic=True,
+            maps=maps,
+            threads=threads,
+            csi=csi,
+            complex_maps=complex_maps,
+        )
         self.frames_ok = self.frames_bad = self.frames_lost = 0
         self._receiver = Receiver(self.profile, details=True, threads=threads)
         self._clock = _native.FrameClock(self.profile.layout)
@@ -53,6 +68,12 @@ class BistaticRadar:
     @in_turn
     def __call__(self, samples: ArrayLike) -> list[Interval]:
         return self.process(samples) + self.flush()
+
+    @in_turn
+    def take_csi(self) -> Csi:
+        """As `Radar.take_csi`."""
+        csi = self.radar.take_csi()
+        return dataclasses.replace(csi, time_s=csi.time_s + self._origin_s())
 
     def _sense(self, frames: list[Frame]) -> list[Interval]:
         intervals = []
@@ -78,5 +99,7 @@ class BistaticRadar:
         return self.radar.process_symbols(blank[0], blank)
 
     def _dated(self, intervals: list[Interval]) -> list[Interval]:
-        origin_s = self._clock.origin() / self.profile.sample_rate
-        return [dataclasses.replace(i, time_s=i.time_s + origin_s) for i in intervals]
+        return [interval.later_by(self._origin_s()) for interval in intervals]
+
+    def _origin_s(self) -> float:
+        return self._clock.origin() / self.profile.sample_rate

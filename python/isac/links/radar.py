@@ -115,6 +115,8 @@ class _RadarBlock(HierBlock):
         for port in _PORTS:
             self.msg_connect(self._sink, port, self._reporter, "in")
             self._export_output(self._reporter, port)
+        for port in ("csi", "complex_maps"):
+            self._export_output(self._sink, port)
 
     def set_pfa(self, pfa: float | None) -> None:
         """Change the false-alarm probability per cell; ``None`` restores the profile's."""
@@ -131,7 +133,7 @@ class ofdm_radar(_RadarBlock):
     Each further antenna of the profile has one more input.
     The ports ``detections`` and ``map`` are those of `ofdm_radar_cfar_sink`, and
     `Interval.from_pdu` reads both. Their metadata also has each target's ``track`` and ``hits``,
-    and the confirmed ``tracks``.
+    and the confirmed ``tracks``. The ports ``csi`` and ``complex_maps`` are the sink's too.
 
     Args:
         profile: A profile, or the name or path of one.

@@ -1,12 +1,14 @@
 """A radar on recordings, through their gaps and changes of carrier."""
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from .._core.units import LIGHT_MPS
+from ..io.csi import Csi
 from ..io.recording import RecordingReader, in_step
 from ..profile import ArraySettings, Profile
 from ..radar import Interval, Radar, belonging
@@ -54,6 +56,22 @@ def _tuned(profile: Profile, carriers: Carriers) -> dict[int, Profile]:
     }
 
 
+def _csi_apart(
+    intervals: list[Interval],
+    radar: Radar | BistaticRadar,
+    on_csi: Callable[[Csi], object] | None,
+    start_s: float = 0.0,
+) -> Iterator[Interval]:
+    """The intervals of a radar that began at ``start_s``. All its CSI so far goes to ``on_csi``."""
+    for interval in intervals:
+        dated = interval.later_by(start_s)
+        if on_csi and dated.csi and len(dated.csi.time_s):
+            on_csi(dated.csi)
+        yield dataclasses.replace(dated, csi=None)
+    if on_csi and len((csi := radar.take_csi()).time_s):
+        on_csi(dataclasses.replace(csi, time_s=csi.time_s + start_s))
+
+
 def monostatic(
     reference: RecordingReader,
     echo: RecordingReader,
@@ -62,18 +80,25 @@ def monostatic(
     maps: bool = False,
     on_samples: Callable[[int], object] = int,
     threads: int = 1,
+    on_csi: Callable[[Csi], object] | None = None,
+    complex_maps: bool = False,
 ) -> Iterator[Interval]:
-    radar, position = Radar(profile, maps=maps, threads=threads), 0
+    """``on_csi`` gets the CSI as it comes, each row before the interval that it is in."""
+    make = functools.partial(
+        Radar, maps=maps, threads=threads, csi=bool(on_csi), complex_maps=complex_maps
+    )
+    radar, position = make(profile), 0
     changes = _tuned(profile, carriers)
     for pair in in_step(reference, echo):
         while changes and (start := next(iter(changes))) <= position:
-            yield from radar.flush()
-            radar = Radar(changes.pop(start), maps=maps, threads=threads)
+            yield from _csi_apart(radar.flush(), radar, on_csi)
+            radar = make(changes.pop(start))
             radar.skip(position)
-        yield from radar.skip(pair) if isinstance(pair, int) else radar.process(*pair)
+        found = radar.skip(pair) if isinstance(pair, int) else radar.process(*pair)
+        yield from _csi_apart(found, radar, on_csi)
         position += pair if isinstance(pair, int) else len(pair[0])
         on_samples(position)
-    yield from radar.flush()
+    yield from _csi_apart(radar.flush(), radar, on_csi)
 
 
 def bistatic(
@@ -84,8 +109,10 @@ def bistatic(
     maps: bool = False,
     on_samples: Callable[[int], object] = int,
     threads: int = 1,
+    on_csi: Callable[[Csi], object] | None = None,
+    complex_maps: bool = False,
 ) -> Iterator[Interval]:
-    """``counts`` gets the numbers of good, bad and lost frames."""
+    """``counts`` gets the numbers of good, bad and lost frames. The rest is as in `monostatic`."""
     chunks: Iterator[Samples] = recording.chunks()
     position = next_index = 0
     rest = np.zeros(0, np.complex64)
@@ -93,15 +120,18 @@ def bistatic(
     for (start, tuned), end in zip(
         stretches.items(), [*list(stretches)[1:], recording.samples], strict=True
     ):
-        radar, first_index = BistaticRadar(tuned, maps=maps, threads=threads), next_index
+        radar = BistaticRadar(
+            tuned, maps=maps, threads=threads, csi=bool(on_csi), complex_maps=complex_maps
+        )
+        first_index = next_index
         while position < end:
             rest = rest if rest.size else next(chunks)
             chunk, rest = rest[..., : end - position], rest[..., end - position :]
             position += chunk.shape[-1]
-            for found in radar.process(chunk) + (radar.flush() if position == end else []):
+            intervals = radar.process(chunk) + (radar.flush() if position == end else [])
+            for found in _csi_apart(intervals, radar, on_csi, start / profile.sample_rate):
                 next_index = first_index + found.index + 1
-                time_s = found.time_s + start / profile.sample_rate
-                yield dataclasses.replace(found, index=next_index - 1, time_s=time_s)
+                yield dataclasses.replace(found, index=next_index - 1)
             on_samples(position)
         for name in ("frames_ok", "frames_bad", "frames_lost"):
             counts[name] = counts.get(name, 0) + getattr(radar, name)

@@ -27,7 +27,7 @@ from .array import ArraySettings
 from .csi import CsiSettings
 from .link import ReceiverSettings, TransmitSettings
 from .ofdm import OfdmSettings
-from .radar import RadarSettings
+from .radar import RadarRows, RadarSettings
 
 _FORMAT = 1
 _ALWAYS_STORED = {
@@ -125,6 +125,13 @@ class Profile:
     def antenna_positions_m(self) -> NDArray[np.float64]:
         """Each receive antenna's x and y, with the shape (antennas, 2)."""
         return self.array.positions(LIGHT_MPS / self.frequency)
+
+    @property
+    def radar_rows(self) -> RadarRows:
+        """How the radar's intervals are made of symbols, or of the rows of CSI that it takes."""
+        if self.radar.csi_period_s:
+            return self.radar.rows(self.radar.csi_period_s, 1)
+        return self.radar.rows(self.grid.symbol_length / self.sample_rate, self.layout.symbols)
 
     def with_antennas(self, antennas: int | None) -> "Profile":
         """This profile for so many antennas, such as a recording has. None changes nothing."""

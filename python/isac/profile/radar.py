@@ -1,7 +1,8 @@
 """The ``[radar]`` table of a profile."""
 
 import dataclasses
-from typing import Literal
+import math
+from typing import Literal, NamedTuple
 
 from .._core.settings import check_settings, documented, setting
 
@@ -9,10 +10,26 @@ Window = Literal["rectangular", "hann", "hamming", "blackman", "blackman-harris"
 
 _MAIN_LOBE = "the window's main lobe"
 _REFERENCE = "on each side, beyond the guard; fewer where the map has no room"
+_LONGEST_ROW = 1 << 20
 _PER_CHANNEL = (
     *("channel_gain_db", "channel_phase_deg", "channel_delay_samples"),
     *("leakage_gain_db", "leakage_phase_deg"),
 )
+
+
+class RadarRows(NamedTuple):
+    """How symbols make up the rows of an interval."""
+
+    count: int
+    symbols: int  # that a row lasts
+    averaged: int  # those of them that are not skipped
+    shared: int  # rows, with the interval before
+    symbol_s: float
+
+    @property
+    def interval_symbols(self) -> int:
+        """The symbols that an interval lasts."""
+        return self.count * self.symbols
 
 
 @documented
@@ -20,7 +37,26 @@ _PER_CHANNEL = (
 class RadarSettings:
     """How the radar turns symbols into detections."""
 
-    symbols: int = setting(512, "per interval, across frames; 1 measures range only", 1, 16384)
+    symbols: int = setting(
+        512, "per interval, or the most rows in `interval_s`; 1 measures range only", 1, 16384
+    )
+    interval_s: float | None = setting(
+        None,
+        "about how long an interval lasts; symbols are averaged into rows to fill it",
+        1e-9,
+        1e4,
+        unset="`symbols` symbols",
+        later=True,
+    )
+    averaged_symbols: int | None = setting(
+        None, "the most in a row; the others are skipped", 1, _LONGEST_ROW, unset="all", later=True
+    )
+    overlap: float = setting(
+        0.0, "the share of an interval that the next one repeats", 0, 0.95, later=True
+    )
+    csi_period_s: float | None = setting(
+        None, "for CSI as the input: from row to row", 1e-12, 1e6, unset="by its times", later=True
+    )
     filter: Literal["matched", "reciprocal", "lmmse"] = setting(
         "matched", "what divides the data out of the echo"
     )
@@ -29,9 +65,13 @@ class RadarSettings:
     )
     range_window: Window = setting("hann", "the taper across subcarriers")
     doppler_window: Window = setting("hann", "the taper across symbols")
-    clutter: Literal["separate", "remove", "off"] = setting(
+    clutter: Literal["separate", "remove", "learn", "off"] = setting(
         "separate",
-        "`separate` cancels static echoes' data-dependent sidelobes; `remove`, the echoes",
+        "`separate` cancels static echoes' data-dependent sidelobes; `remove`, the echoes; "
+        "`learn` does so across intervals",
+    )
+    clutter_memory_s: float = setting(
+        10.0, "how long `learn` remembers the static echoes", 1e-6, 1e6, later=True
     )
     remove_leakage: bool = setting(
         True, "cancel static echoes within `leakage_range_m`, and do not report them"
@@ -143,8 +183,27 @@ class RadarSettings:
                 "radar.cfar_axes is 'doppler', but one symbol has no Doppler axis; "
                 "use 'range', or raise radar.symbols"
             )
-        if self.symbols < 4 and self.clutter == "remove":
+        if self.symbols < 4 and self.clutter in ("remove", "learn"):
             raise ValueError(
-                f"radar.clutter is 'remove', but radar.symbols is {self.symbols}; "
+                f"radar.clutter is '{self.clutter}', but radar.symbols is {self.symbols}; "
                 "it takes at least 4 symbols to tell static echoes from moving ones"
             )
+
+    def rows(self, symbol_s: float, frame_symbols: int) -> RadarRows:
+        """The rows for symbols of this duration, in frames of so many."""
+        count, symbols = self.symbols, 1
+        if self.interval_s is not None:
+            wanted = max(round(self.interval_s / symbol_s), 1)
+            symbols = math.ceil(wanted / count)
+            # What repeats with the frames is then the same in each row, and so makes no Doppler.
+            if count > 64 and symbols > max(frame_symbols / 4, 1):
+                symbols = math.ceil(symbols / frame_symbols) * frame_symbols
+            count = max(round(wanted / symbols), 1)
+        if symbols > _LONGEST_ROW:
+            raise ValueError(
+                f"radar.interval_s is {self.interval_s:g}, so a row would last {symbols} symbols; "
+                f"it may last {_LONGEST_ROW}, so shorten it or raise radar.symbols"
+            )
+        averaged = min(self.averaged_symbols or symbols, symbols)
+        shared = min(round(self.overlap * count), count - 1)
+        return RadarRows(count, symbols, averaged, shared, symbol_s)

@@ -14,7 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _native
 from .._core.tuples import WithExtras
 from .._core.units import whole
+from ..io.csi import Csi
 from ..profile import Profile, ProfileLike
+from .complex_maps import ComplexMaps
 
 
 class _Measures(NamedTuple):
@@ -82,6 +84,8 @@ class Interval:
         why_no_angles: The reason and the remedy, if the detections have no angles.
         leakage: Each antenna's complex amplitude of the leakage, or of the bistatic direct path.
         leakage_delays_samples: Its delay on each, beyond ``radar.delay_samples``.
+        csi: On request, the rows that were finished since the interval before.
+        complex_maps: On request, each antenna's map with its phases.
     """
 
     index: int
@@ -104,10 +108,22 @@ class Interval:
     leakage_delays_samples: tuple[float, ...] = dataclasses.field(
         default=(), repr=False, compare=False
     )
+    csi: Csi | None = dataclasses.field(default=None, repr=False, compare=False)
+    complex_maps: ComplexMaps | None = dataclasses.field(default=None, repr=False, compare=False)
+
+    def later_by(self, seconds: float) -> "Interval":
+        """The same, on a clock that read ``seconds`` at the stream's start."""
+        time_s, csi, maps = self.time_s + seconds, self.csi, self.complex_maps
+        return dataclasses.replace(
+            self,
+            time_s=time_s,
+            csi=csi and dataclasses.replace(csi, time_s=csi.time_s + seconds),
+            complex_maps=maps._replace(time_s=time_s) if maps else None,
+        )
 
     @classmethod
     def from_pdu(cls, message: Any) -> "Interval":
-        """Read a message from either port of `ofdm_radar_cfar_sink`."""
+        """Read a message from the port ``detections`` or ``map`` of `ofdm_radar_cfar_sink`."""
         fields = pmt.to_python(pmt.car(message))
         values = np.array(pmt.f32vector_elements(pmt.cdr(message)), np.float32)
         picture = None
@@ -162,19 +178,31 @@ class Radar:
             its unequalised rows; each is aligned to the direct path.
         maps: Give every interval its range-Doppler map. The attribute may change at any time.
         threads: How many share the work. The results do not depend on it.
+        csi: Give every interval the echo over the reference, as the profile's ``[csi]`` thins it.
+            With `bistatic`, its delays and phases count from the direct path's.
+        complex_maps: Give every interval its `ComplexMaps`. These two may change like `maps`.
     """
 
     def __init__(
-        self, profile: ProfileLike, *, bistatic: bool = False, maps: bool = False, threads: int = 1
+        self,
+        profile: ProfileLike,
+        *,
+        bistatic: bool = False,
+        maps: bool = False,
+        threads: int = 1,
+        csi: bool = False,
+        complex_maps: bool = False,
     ) -> None:
         self.profile = Profile.load(profile)
-        self.maps = maps
+        self.maps, self.csi, self.complex_maps = maps, csi, complex_maps
         self._kernel = _native.RadarProcessor(
             self.profile.grid, _config(self.profile, bistatic, threads)
         )
         self.range_m: NDArray[np.float64] = self._kernel.ranges_m()
         self.velocity_mps: NDArray[np.float64] = self._kernel.velocities_mps()
         self.range_m.flags.writeable = self.velocity_mps.flags.writeable = False
+        self._frequency_hz: NDArray[np.float64] = self._kernel.csi_frequencies_hz()
+        self._frequency_hz.flags.writeable = False
 
     @property
     def pfa(self) -> float:
@@ -193,7 +221,7 @@ class Radar:
                 f"the samples have shape {sent.shape}; give one-dimensional arrays, "
                 "or give rows of subcarriers to process_symbols"
             )
-        return self._intervals(self._kernel.process(sent, heard, False, bool(self.maps)))
+        return self._intervals(self._kernel.process(sent, heard, False, self._wishes()))
 
     def process_symbols(self, reference_rows: ArrayLike, echo_rows: ArrayLike) -> list[Interval]:
         """Take consecutive symbols as arrays of shape (symbols, subcarriers).
@@ -204,37 +232,55 @@ class Radar:
         width = self.profile.grid.subcarriers
         if sent.ndim not in (1, 2) or sent.shape[-1] != width:
             raise ValueError(f"the rows have shape {sent.shape}; it must be (symbols, {width})")
-        return self._intervals(self._kernel.process(sent, heard, True, bool(self.maps)))
+        return self._intervals(self._kernel.process(sent, heard, True, self._wishes()))
 
     def skip(self, samples: int) -> list[Interval]:
         """Pass over samples that both streams lost. Intervals wholly inside are not reported."""
-        return self._intervals(self._kernel.skip(_count(samples), False, bool(self.maps)))
+        return self._intervals(self._kernel.skip(_count(samples), False, self._wishes()))
 
     def skip_symbols(self, symbols: int) -> list[Interval]:
         """Like `skip`, for a number of symbols."""
-        return self._intervals(self._kernel.skip(_count(symbols), True, bool(self.maps)))
+        return self._intervals(self._kernel.skip(_count(symbols), True, self._wishes()))
 
     def flush(self) -> list[Interval]:
         """End the stream: process the last, shorter interval if it has a symbol, and reset."""
-        return self._intervals(self._kernel.flush(bool(self.maps)))
+        return self._intervals(self._kernel.flush(self._wishes()))
 
     def reset(self) -> None:
         """Drop the unfinished interval, and start a new stream at time 0."""
         self._kernel.reset()
 
+    def take_csi(self) -> Csi:
+        """The rows of CSI that wait for the next interval, which then comes without them."""
+        return self._csi(*self._kernel.take_csi())
+
+    def _wishes(self) -> list[bool]:
+        return [bool(self.maps), bool(self.complex_maps), bool(self.csi)]
+
+    def _csi(self, values: NDArray[np.complex64], time_s: NDArray[np.float64]) -> Csi:
+        shape = len(time_s), self.profile.antennas, len(self._frequency_hz)
+        return Csi(values.reshape(shape), time_s, self._frequency_hz, self.profile.frequency)
+
     def _intervals(self, results: list[tuple[Any, ...]]) -> list[Interval]:
         return [self._interval(*result) for result in results]
 
     def _interval(self, *result: Any) -> Interval:
-        index, time_s, symbols, cells, crossings, threshold_db, found, power, added, *more = result
-        picture = None
+        index, time_s, symbols, cells, crossings, threshold_db, found, *rest = result
+        power, values, csi, added, *more = rest
+        picture = maps = None
         if power.size:
             power = power.reshape(len(self.range_m), -1)
             picture = RangeDopplerMap(power, self.range_m, self.velocity_mps)
+        if values.size:
+            values = values.reshape(-1, len(self.velocity_mps), len(self.range_m))
+            maps = ComplexMaps(values, time_s, self.range_m, self.velocity_mps)
         detections = tuple(Detection(*row, amplitude=amplitude) for *row, amplitude in found)
         interval = Interval(
             index, time_s, symbols, cells, crossings, threshold_db, detections, picture, *more
         )
+        if self.csi or maps:
+            csi = self._csi(*csi) if self.csi else None
+            interval = dataclasses.replace(interval, csi=csi, complex_maps=maps)
         return _with_antennas(interval, added)
 
 
@@ -243,7 +289,8 @@ class ofdm_radar_cfar_sink(_native.ofdm_radar_cfar_sink):
 
     The inputs are samples, or with `bistatic` vectors of one symbol's subcarriers. A tag
     ``radar_gap`` on input 1 counts the items that all inputs lost just before it. The ports
-    ``detections`` and ``map`` send PDUs, which `Interval.from_pdu` reads.
+    ``detections`` and ``map`` send PDUs, which `Interval.from_pdu` reads. The ports ``csi`` and
+    ``complex_maps`` send what `Csi.from_pdu` and `ComplexMaps.from_pdu` read, if connected.
 
     Args:
         profile: A profile, or the name or path of one.
@@ -273,11 +320,20 @@ class ofdm_radar_cfar_sink(_native.ofdm_radar_cfar_sink):
 
 def _config(profile: Profile, bistatic: bool, threads: int) -> dict[str, Any]:
     profile.check_carrier()
-    radar = profile.radar
+    radar, rows, grid = profile.radar, profile.radar_rows, profile.grid
     response = 10 ** (np.array(radar.response_db) / 20) * np.exp(
         1j * np.radians(radar.response_deg or 0)
     )
+    # A receiver's rows have the transmitter's level, and its reference has unit power.
+    level = profile.rms * math.sqrt(grid.fft_size / grid.subcarriers)
     return dataclasses.asdict(radar) | {
+        "symbols": rows.count,
+        "symbols_per_row": rows.symbols,
+        "averaged_symbols": rows.averaged,
+        "shared_rows": rows.shared,
+        "csi_symbols": profile.csi.symbols,
+        "csi_subcarrier_step": profile.csi.subcarrier_step,
+        "csi_scale": 1 / level if bistatic and not radar.csi_period_s else 1,
         "response": response.tolist(),
         "window": profile.transmit.window,
         "sample_rate": profile.sample_rate,

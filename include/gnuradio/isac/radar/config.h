@@ -72,6 +72,21 @@ struct RadarConfig {
 
     /// The results do not depend on it.
     int threads = 1;
+
+    /// An interval has `symbols` rows. Each lasts `symbols_per_row` symbols, and is the mean of the
+    /// first `averaged_symbols` of them; empty is all.
+    int symbols_per_row = 1;
+    std::optional<int> averaged_symbols{};
+    /// The rows that an interval shares with the one before.
+    int shared_rows = 0;
+    double clutter_memory_s = 10;
+    /// If given, the radar takes no symbols but rows of CSI, which are so far apart in time.
+    std::optional<double> csi_period_s{};
+
+    /// Those of the profile's [csi] table, and a factor on the CSI that the radar gives.
+    int csi_symbols = 1;
+    int csi_subcarrier_step = 1;
+    double csi_scale = 1;
 };
 
 } // namespace gr::isac

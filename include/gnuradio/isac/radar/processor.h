@@ -12,13 +12,13 @@
 namespace gr::isac
 {
 
-/// An OFDM radar: symbols in, detections out, for every `symbols` symbols. A symbol that is
+/// An OFDM radar: symbols in, detections out, for every interval. A symbol that is
 /// silent or not finite in either input is missing: it keeps its place in time and gets no weight.
 /// Of several antennas, one that lacks many symbols is left out instead.
 class RadarProcessor : public Kernel
 {
 public:
-    /// Called for each finished interval. It may call map(), and nothing that feeds the radar.
+    /// Called for each finished interval. It may ask for maps and CSI, but not feed the radar.
     using Handler = std::function<void(const RadarInterval&)>;
     struct Echoes {
         std::array<const Complex*, most_radar_antennas> starts{};
@@ -57,6 +57,15 @@ public:
     /// The last interval's power in those cells, one range after another, on the scale of
     /// RadarDetection::power. Cancelled echoes stand in it as ideal peaks; leakage does not.
     Span<const float> map();
+    /// The same cells as [antenna][velocity][range], on the scale of RadarDetection::amplitudes.
+    std::vector<Complex> complex_maps();
+
+    /// Whether CSI is gathered from now on. It piles up until it is taken.
+    void collect_csi(bool wanted);
+    /// The number of values in the rows that are finished, and those rows.
+    std::size_t csi_waiting() const;
+    RadarCsi take_csi();
+    const std::vector<double>& csi_frequencies_hz() const;
 
 private:
     struct State;

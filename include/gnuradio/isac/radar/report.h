@@ -68,6 +68,12 @@ struct RadarInterval {
     RadarDelays leakage_delays_samples{};
 };
 
+/// Rows of the echo over the reference.
+struct RadarCsi {
+    std::vector<Complex> values; ///< As [time][antenna][subcarrier].
+    std::vector<double> time_s;
+};
+
 /// Calls put(name, value) for all that several antennas add to an interval. A value is a number, a
 /// text or a vector; what belongs to the detections runs through them in their order.
 template <typename Put>

@@ -46,6 +46,7 @@ _NAMES = (
         "angles",
         "bistatic",
         "crossing",
+        "walker",
         "hardware",
         "usrp",
         "array-calibration",
