@@ -144,7 +144,9 @@ def test_the_docs_are_the_pages_of_a_full_run():
         assert all((DOCS / image).is_file() for image in re.findall(r"\((images/.*?)\)", text))
     profiles = map(isac.Profile.load, isac.Profile.names())
     compared = {row["name"] for row in stored("comparison", DOCS)["data"]["radar"]}
-    assert compared == {p.name for p in profiles if p.ofdm == isac.Profile.load("gpas").ofdm}
+    assert compared == {p.name for p in profiles if p.ofdm == isac.Profile.load("gpas").ofdm} - {
+        "indoor"
+    }
 
 
 def test_workers_end_without_a_warning(tmp_path):

@@ -10,7 +10,7 @@ from scipy import fft
 
 from ...links.receiver import Receiver
 from ...links.transmitter import Transmitter
-from ...profile import OfdmSettings, Profile
+from ...profile import OfdmSettings, Profile, RadarSettings
 from ...radar import Radar
 from ...sim import Channel, Scene, Target
 from ...theory import waveform
@@ -171,8 +171,9 @@ def moving(name: str, doppler_hz: float, pilot_shift: int, seed: int, frames: in
 
 
 def jobs(quick: bool) -> Jobs:
-    # The other profiles put one of these schemes on another grid, or move its pilots.
-    names = [name for name in Profile.names() if Profile.load(name).ofdm == OfdmSettings()]
+    # The other profiles put one of these schemes on another grid, or change pilots or radar.
+    profiles = map(Profile.load, Profile.names())
+    names = [p.name for p in profiles if (p.ofdm, p.radar) == (OfdmSettings(), RadarSettings())]
     links: dict[str, tuple[str, Row]] = {f"`{name}`": (name, {}) for name in names}
     links |= {} if quick else _VARIANTS
     return {
