@@ -22,6 +22,7 @@ from ..links.transmitter import Transmitter
 from ..profile import Profile
 from ..radar import Detection, Interval
 from ..radar.limits import radar_limits
+from ..radar.track import velocity_cell_mps
 from ..sim import Channel, Scene
 from ..sim.multipath import MULTIPATH_KEYS
 from ._demo_graph import DemoGraph, FileSink, Observer, Tap
@@ -162,7 +163,7 @@ def _pair_with_truth(interval: Interval, scene: Scene, profile: Profile) -> Iter
     from ..experiments.matching import match
 
     limits, truth = radar_limits(profile, bistatic=scene.bistatic), scene.truth(interval.time_s)
-    velocity_cell = limits.velocity_resolution_mps * profile.radar.symbols / (interval.symbols or 1)
+    velocity_cell = velocity_cell_mps(limits, profile.radar_rows, interval.symbols)
     matched, _ = match(interval.detections, truth, (limits.range_resolution_m, velocity_cell))
 
     def fields(item: Any, names: Iterable[str]) -> dict[str, float | None] | None:

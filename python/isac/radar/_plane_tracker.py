@@ -11,7 +11,7 @@ from ._assignment import assign
 from ._kalman import ANGLE, RANGE, RATE, TURN, Array
 from .limits import radar_limits
 from .processor import Interval
-from .track import CONFIRMING_HITS, Track, pairs_within
+from .track import CONFIRMING_HITS, Track, pairs_within, velocity_cell_mps
 
 # Range and rate have a standard deviation of this many cells over √SNR. The Cramér-Rao bound is
 # 0.39, and a Hann window on both axes adds half as much again.
@@ -32,6 +32,9 @@ _TWIN_CELLS, _TWIN_INTERVALS = 0.7, 30
 _HIDING = 4
 _LONGEST_HIDING_S = 10.0
 _TENTATIVE_MISSES = 3
+# If a velocity may change by so many cells in a step, it cannot tell a walker's torso from a limb.
+# Their powers then do: a change by this much halves a detection's appeal, but never rules it out.
+_VAGUE_CELLS, _POWER_STEP_DB = 8, 10
 # The standard deviation of a new target's speed across the beam, unless it is faster along it.
 _CROSSING_MPS = 30.0
 
@@ -64,6 +67,7 @@ class PlaneTracker:
         self, profile: Profile, bistatic: bool, lifetime_s: float, acceleration_mps2: float
     ) -> None:
         self._limits = limits = radar_limits(profile, bistatic=bistatic)
+        self._rows = profile.radar_rows
         self._plane = _kalman.Plane(profile.radar, bistatic)
         self._path_per_metre = 2 if bistatic else 1
         self._lifetime_s = lifetime_s
@@ -75,12 +79,12 @@ class PlaneTracker:
 
     def update(self, interval: Interval) -> list[Track]:
         self._predict(interval.time_s)
-        velocity_cell = 2 * self._limits.unambiguous_velocity_mps / max(interval.symbols, 1)
+        velocity_cell = velocity_cell_mps(self._limits, self._rows, interval.symbols)
         cells = np.array([self._limits.range_resolution_m, velocity_cell, self._beam])
         found, variances, powers = _measurements(interval, cells)
         twins = _twin_variances(found, powers, cells)
         variances += twins
-        rows, columns, noise = self._associate(found, variances, cells)
+        rows, columns, noise = self._associate(found, variances, powers, cells)
         shared = np.zeros(len(rows), bool)
         groups, masked = self._hidden(rows, found[columns], powers[columns], cells)
         self._hide(masked, paying=masked)
@@ -142,7 +146,7 @@ class PlaneTracker:
         return tracks["covariance"] + self._process_noise(tracks, tracks["hidden_s"])
 
     def _associate(
-        self, found: Array, variances: Array, cells: Array
+        self, found: Array, variances: Array, powers: Array, cells: Array
     ) -> tuple[Array, Array, Array]:
         """Tracks, their detections, and the variances with which those fit best."""
         tracks = self._tracks
@@ -159,6 +163,9 @@ class PlaneTracker:
         as_usual = _kalman.surprise(doubt[rows], errors, usual, cells)
         as_stray = _kalman.surprise(doubt[rows], errors, stray, cells) + _STRAY_SURPRISE
         gains = _MISS_SURPRISE - np.minimum(as_usual, as_stray)
+        if self._acceleration_mps2 * self._step_s > _VAGUE_CELLS * cells[RATE]:
+            change_db = 10 * np.log10(powers[columns] / tracks["power"][rows])
+            gains /= 1 + np.minimum((change_db / _POWER_STEP_DB) ** 2, 3)
 
         confirmed, chosen = tracks["hits"][rows] >= CONFIRMING_HITS, np.zeros(0, np.intp)
         for turn in (confirmed, ~confirmed):

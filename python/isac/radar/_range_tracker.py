@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 
+from ..profile.radar import RadarRows
 from .limits import RadarLimits
 from .processor import Detection, Interval
-from .track import Track, pairs_within
+from .track import Track, pairs_within, velocity_cell_mps
 
 # The weight of a new range against the prediction, once a track has settled.
 _LEAST_GAIN = 0.3
@@ -20,9 +21,11 @@ class RangeTracker:
     was seen. The closest pairs are joined first, and any other detection starts a track.
     """
 
-    def __init__(self, limits: RadarLimits, lifetime_s: float, acceleration_mps2: float) -> None:
+    def __init__(
+        self, limits: RadarLimits, rows: RadarRows, lifetime_s: float, acceleration_mps2: float
+    ) -> None:
         self._range_cell_m = limits.range_resolution_m
-        self._velocity_span_mps = 2 * limits.unambiguous_velocity_mps
+        self._limits, self._rows = limits, rows
         self._lifetime_s = lifetime_s
         self._acceleration_mps2 = acceleration_mps2
         self._ids = itertools.count(1)
@@ -33,7 +36,7 @@ class RangeTracker:
     def update(self, interval: Interval) -> list[Track]:
         now = interval.time_s
         alive = [track for track in self._tracks if 0 < now - track.time_s <= self._lifetime_s]
-        cell_mps = self._velocity_span_mps / max(interval.symbols, 1)
+        cell_mps = velocity_cell_mps(self._limits, self._rows, interval.symbols)
         owners = self._associate(alive, interval, cell_mps)
         seen = [
             _advance(owners[index], found, now)

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.tuples import WithExtras
+from ..profile.radar import RadarRows
+from .limits import RadarLimits
 
 # Three false alarms in one place are rare at any useful false-alarm rate.
 CONFIRMING_HITS = 3
@@ -39,6 +41,11 @@ class Track(WithExtras, _Followed):
     def confirmed(self) -> bool:
         """Whether it has been detected three times, and so is hardly a false alarm."""
         return self.hits >= CONFIRMING_HITS
+
+
+def velocity_cell_mps(limits: RadarLimits, rows: RadarRows, symbols: int) -> float:
+    """The resolution of an interval in which so many symbols were integrated."""
+    return 2 * limits.unambiguous_velocity_mps / max(symbols / rows.averaged, 1)
 
 
 def pairs_within(
