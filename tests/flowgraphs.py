@@ -2,6 +2,7 @@
 
 import functools
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -84,3 +85,14 @@ def place(definition, values):
     graph.rewrite()
     graph.validate()
     return block
+
+
+def wait_for(condition):
+    """Keeps Qt's windows going meanwhile."""
+    from PyQt5 import QtWidgets
+
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        QtWidgets.QApplication.processEvents()
+        time.sleep(0.02)

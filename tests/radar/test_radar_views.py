@@ -1,15 +1,14 @@
 """The saved map, the Qt sink, and the example flowgraphs."""
 
 import runpy
-import time
 
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import compile_example, run
+from flowgraphs import compile_example, run, wait_for
 from gnuradio import blocks, gr, isac
 from gnuradio.isac import gui, plots
-from PyQt5 import QtCore, QtGui, QtTest, QtWidgets
+from PyQt5 import QtCore, QtGui, QtTest
 
 TARGETS = (isac.Target(60, 90, -20), isac.Target(150, -200, -28))
 
@@ -132,14 +131,6 @@ def test_other_messages_are_ignored(application, capfd):
 def test_bad_settings_are_named(application, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         gui.radar_sink(**options)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        QtWidgets.QApplication.processEvents()
-        time.sleep(0.02)
 
 
 @pytest.mark.parametrize(

@@ -225,15 +225,18 @@ def _report(
     print_fields(fields + [("target", target_text(target)) for target in targets])
 
 
-def target_rows(scene: Scene, profile: Profile, angles: bool) -> list[dict[str, float]]:
+def target_rows(scene: Scene, profile: Profile, angles: bool) -> list[dict[str, Any]]:
     """The targets at time 0."""
+    levels_db = scene.levels_db(profile)
     return [
         {"range_m": state.range_m, "velocity_mps": state.velocity_mps, "level_db": level_db}
         | ({"angle_deg": state.angle_deg} if angles else {})
-        for state, level_db in zip(scene.truth(), scene.levels_db(profile), strict=True)
+        | ({"body": target.body} if target.body != "point" else {})
+        for target, state, level_db in zip(scene.targets, scene.truth(), levels_db, strict=True)
     ]
 
 
-def target_text(row: dict[str, float]) -> str:
+def target_text(row: dict[str, Any]) -> str:
     line = "{range_m:g} m, {velocity_mps:+g} m/s, {level_db:.1f} dB"
-    return (line + ", at {angle_deg:+.1f} degrees" * ("angle_deg" in row)).format(**row)
+    line += ", at {angle_deg:+.1f} degrees" * ("angle_deg" in row) + ", a {body}" * ("body" in row)
+    return line.format(**row)

@@ -72,5 +72,9 @@ class MotionView(pg.GraphicsLayoutWidget):
         (start, end), (low, high) = display.column_edges_s(motion), display.edges(velocities)
         self.image.setRect(QtCore.QRectF(start, low, end - start, high - low))
         self.spectrogram.setYRange(low, high, padding=0)
+        # In a low panel, pyqtgraph would label only the 0.
+        decade = 10 ** np.floor(np.log10(high / 1.2))
+        step = max(decade * n for n in (1, 2, 5) if decade * n <= high / 1.19)
+        self.spectrogram.getAxis("left").setTickSpacing(step, step / 2)
         for panel in (self.trace, self.spectrogram):
             panel.setXRange(motion.time_s[0], motion.time_s[-1], padding=0)

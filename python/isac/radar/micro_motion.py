@@ -29,6 +29,7 @@ _LONGEST_STRETCH_S = 30.0
 # CSI waits for the tracker, which reports an interval later and confirms two more later.
 _LONGEST_WAIT_S = 6.0
 _MOST_WAITING_VALUES = 1 << 23
+_STILL_MPS = 0.05
 _MOST_RADIUS_ERROR = 0.1
 _MOST_ROUGHNESS = 0.3
 
@@ -114,10 +115,11 @@ class MicroMotion:
         if self._asked is None and self._history_s and self._track not in by_number:
             self._track = None
         if self._track is None:
-            fastest = max(by_number.values(), key=lambda t: abs(t.velocity_mps), default=None)
-            if fastest is None or abs(fastest.velocity_mps) < 0.05:
+            # The strongest detection is numbered first, so this is a torso rather than a limb.
+            moving = [n for n, one in by_number.items() if abs(one.velocity_mps) > _STILL_MPS]
+            if not moving:
                 return
-            self._track = fastest.id
+            self._track = min(moving)
             self._stretches.clear()
         if (track := by_number.get(self._track)) is None:
             return

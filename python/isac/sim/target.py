@@ -147,6 +147,8 @@ def _distance(range_m: float, angle_deg: float, transmitter: complex | None) -> 
     """From the array to where a ray meets the ellipse of a bistatic range."""
     if transmitter is None:
         return range_m
+    if cmath.isnan(transmitter):
+        return math.nan
     path_m = range_m + abs(transmitter)
     beyond_m = path_m - (transmitter * direction(angle_deg).conjugate()).real
     return (path_m**2 - abs(transmitter) ** 2) / (2 * beyond_m) if beyond_m else math.nan

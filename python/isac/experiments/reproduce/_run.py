@@ -47,6 +47,7 @@ _NAMES = (
         "bistatic",
         "crossing",
         "walker",
+        "breathing",
         "hardware",
         "usrp",
         "array-calibration",
