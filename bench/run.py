@@ -17,6 +17,7 @@ SUBJECTS = (
     "commands",
     "link",
     "radar",
+    "any_waveform",
     "mapping",
     "ldpc",
     "shaping",

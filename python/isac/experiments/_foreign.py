@@ -56,7 +56,7 @@ def wifi(rng: Generator, count: int) -> Array:
 
 def band_noise(rng: Generator, count: int, *bands: tuple[float, float]) -> Array:
     """Gaussian noise between pairs of edges, which are shares of the sample rate."""
-    frequency = np.fft.fftfreq(count)
+    frequency = np.fft.fftfreq(count, 1)
     inside = np.any([(frequency >= low) & (frequency < high) for low, high in bands], axis=0)
     return np.fft.ifft(noise(rng, count) * inside * count / inside.sum() ** 0.5).astype("c8")
 

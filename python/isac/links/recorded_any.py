@@ -4,7 +4,7 @@ import numpy as np
 
 from ..io.recording import RecordingReader, in_step
 from ..profile import Profile
-from ..radar.any_waveform.delay import REACH, first_path
+from ..radar.any_waveform.delay import REACH, channel_delays, first_path
 from ..radar.belonging import Belonging
 
 
@@ -28,9 +28,11 @@ def examine(reference: RecordingReader, echo: RecordingReader, profile: Profile)
             break
     sent = both[0, before : before + 2 * REACH]
     heard = both[1:, before + given - REACH :][:, : 4 * REACH]
-    found = first_path(sent, heard)
+    later = channel_delays(profile.with_antennas(echo.channels))
+    found = first_path(sent, heard, later)
     # A receiver's IQ imbalance leaves a weak image, so a mirrored echo counts only if it is alone.
     if found is None:
-        return Belonging("unknown" if first_path(sent, heard.conj()) is None else "inverted")
+        is_mirrored = first_path(sent, heard.conj(), later) is not None
+        return Belonging("inverted" if is_mirrored else "unknown")
     delay = given + found if profile.radar.find_delay else profile.radar.delay_samples
     return Belonging("ok", round(delay, 2) + 0.0)

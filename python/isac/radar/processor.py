@@ -1,6 +1,7 @@
 """The radar on NumPy arrays and as a block; docs/radar-processing.md says how it works."""
 
 import dataclasses
+import functools
 import itertools
 import math
 import numbers
@@ -16,6 +17,8 @@ from .._core.tuples import WithExtras
 from .._core.units import whole
 from ..io.csi import Csi
 from ..profile import Profile, ProfileLike
+from .any_waveform.sink import AnyWaveformSink
+from .any_waveform.stream import AnyWaveform
 from .complex_maps import ComplexMaps
 
 
@@ -201,6 +204,10 @@ class Radar:
         self.range_m: NDArray[np.float64] = self._kernel.ranges_m()
         self.velocity_mps: NDArray[np.float64] = self._kernel.velocities_mps()
         self.range_m.flags.writeable = self.velocity_mps.flags.writeable = False
+        self._any = None
+        if self.profile.radar.waveform == "any":
+            make_radar = functools.partial(Radar, threads=threads)
+            self._any = AnyWaveform(self.profile, bistatic, self.range_m[-1], make_radar)
         self._frequency_hz: NDArray[np.float64] = self._kernel.csi_frequencies_hz()
         self._frequency_hz.flags.writeable = False
 
@@ -213,6 +220,11 @@ class Radar:
     def pfa(self, value: float) -> None:
         self._kernel.pfa = value
 
+    @property
+    def found_delay_samples(self) -> float | None:
+        """With ``radar.waveform = "any"``, the delay of the first strong path, once it is found."""
+        return self._any.delay_samples if self._any else None
+
     def process(self, reference: ArrayLike, echo: ArrayLike) -> list[Interval]:
         """Take any number of samples. Sample n of both is one instant."""
         sent, heard = _pair(reference, echo, self.profile.antennas)
@@ -221,6 +233,8 @@ class Radar:
                 f"the samples have shape {sent.shape}; give one-dimensional arrays, "
                 "or give rows of subcarriers to process_symbols"
             )
+        if self._any:
+            return self._any.following(self).process(sent, heard)
         return self._intervals(self._kernel.process(sent, heard, False, self._wishes()))
 
     def process_symbols(self, reference_rows: ArrayLike, echo_rows: ArrayLike) -> list[Interval]:
@@ -236,6 +250,8 @@ class Radar:
 
     def skip(self, samples: int) -> list[Interval]:
         """Pass over samples that both streams lost. Intervals wholly inside are not reported."""
+        if self._any:
+            return self._any.following(self).skip(_count(samples))
         return self._intervals(self._kernel.skip(_count(samples), False, self._wishes()))
 
     def skip_symbols(self, symbols: int) -> list[Interval]:
@@ -244,15 +260,19 @@ class Radar:
 
     def flush(self) -> list[Interval]:
         """End the stream: process the last, shorter interval if it has a symbol, and reset."""
-        return self._intervals(self._kernel.flush(self._wishes()))
+        last = self._any.following(self).flush() if self._any else []
+        return last + self._intervals(self._kernel.flush(self._wishes()))
 
     def reset(self) -> None:
         """Drop the unfinished interval, and start a new stream at time 0."""
         self._kernel.reset()
+        if self._any:
+            self._any.reset()
 
     def take_csi(self) -> Csi:
         """The rows of CSI that wait for the next interval, which then comes without them."""
-        return self._csi(*self._kernel.take_csi())
+        source = self._any.imager if self._any and self._any.imager else self
+        return source._csi(*source._kernel.take_csi())
 
     def _wishes(self) -> list[bool]:
         return [bool(self.maps), bool(self.complex_maps), bool(self.csi)]
@@ -299,6 +319,18 @@ class ofdm_radar_cfar_sink(_native.ofdm_radar_cfar_sink):
         map_rate_hz: The most maps to send in a second of real time.
         threads: As for `Radar`.
     """
+
+    def __new__(
+        cls,
+        profile: ProfileLike,
+        bistatic: bool = False,
+        pfa: float | None = None,
+        map_rate_hz: float = 20.0,
+        threads: int = 1,
+    ) -> Any:
+        if Profile.load(profile).radar.waveform == "any" and not bistatic:
+            return AnyWaveformSink(Radar(profile, threads=threads), pfa, map_rate_hz)
+        return super().__new__(cls)
 
     def __init__(
         self,

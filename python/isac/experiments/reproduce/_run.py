@@ -45,6 +45,7 @@ _NAMES = (
         "radar",
         "angles",
         "bistatic",
+        "any-waveform",
         "crossing",
         "walker",
         "breathing",

@@ -19,7 +19,8 @@ def level_of(spectrum: NDArray[np.floating]) -> float:
     """The power per bin that half of the signal lies above. Single tones do not count."""
     rising = np.sort(spectrum)
     total = np.cumsum(np.minimum(rising, rising[-_LEAST_BINS]), dtype=float)
-    return float(rising[min(np.searchsorted(total, total[-1] / 2), len(rising) - _LEAST_BINS)])
+    middle = min(int(np.searchsorted(total, total[-1] / 2)), len(rising) - _LEAST_BINS)
+    return float(max(rising[middle], 1e-9 * rising[-1]))
 
 
 def occupied(
@@ -31,14 +32,14 @@ def occupied(
     """
     edge = int(size * _EDGE)
     bins = np.arange(-edge, edge + 1)
-    power = np.interp(bins / size, np.fft.fftfreq(len(spectrum)), spectrum, period=1)
+    power = np.interp(bins / size, np.fft.fftfreq(len(spectrum), 1), spectrum, period=1)
     least = WEAKEST * level_of(power)
     if known is not None:
         is_known = np.isin(bins, known)
         lost, gained = is_known & (power < least / 2), ~is_known & (power > 2 * least)
         if lost.sum() <= 0.01 * len(known) and gained.sum() <= 0.05 * len(known):
             return known
-    return bins[power >= least]
+    return bins[power >= min(least, np.sort(power)[-_LEAST_BINS])]
 
 
 def on_band(profile: Profile, bins: NDArray[np.int64]) -> Profile:

@@ -4,6 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from ...profile import Profile
+from .band import level_of
+
 Samples = NDArray[np.complex64]
 
 REACH = 1 << 19
@@ -16,13 +19,21 @@ _PATHS = 256  # Lags before the strongest path, among which the first is sought.
 _FIRST_PATH = 0.25
 _FINE = 16
 _PARTS = 16
+_GROUPS = 1024
 
 
-def first_path(sent: Samples, heard: Samples) -> float | None:
+def channel_delays(profile: Profile) -> NDArray[np.float64]:
+    """Each antenna's own delay. One antenna ignores that key."""
+    delays, count = profile.radar.channel_delay_samples, profile.antennas
+    return np.array(delays, float) if len(delays) == count > 1 else np.zeros(count)
+
+
+def first_path(sent: Samples, heard: Samples, later: NDArray[np.float64]) -> float | None:
     """The d at which ``heard[:, n + REACH + d]`` is ``sent[n]``, for the first strong path.
 
     ``heard`` is [antenna][sample], and longer than ``sent`` by `REACH` at each end. Samples that
-    are not finite are unknown. None means that no static path stands out.
+    are not finite are unknown, and each antenna's delay in ``later`` does not count. None means
+    that no static path stands out.
     """
     (sent, sent_from), (heard, heard_from) = _known(sent), _known(heard)
     if not (sent.size and heard.size):
@@ -32,19 +43,30 @@ def first_path(sent: Samples, heard: Samples) -> float | None:
     places = np.arange(max(zero - REACH, 1 - len(sent)), min(zero + REACH + 1, heard.shape[1]))
     if not len(places):
         return None
-    size = fft.next_fast_len(max(heard.shape[1] - places[0], len(sent) + places[-1]))
-    spectrum = fft.fft(sent, size).conj()
+    need = max(heard.shape[1] - places[0], len(sent) + places[-1], len(sent), heard.shape[1])
+    size = _GROUPS * fft.next_fast_len(-(-need // _GROUPS), real=True)
+    spectrum = _without_tones(fft.fft(sent, size)).conj()
     sums = np.array([fft.ifft(fft.fft(one, size) * spectrum)[places] for one in heard])
     power = (np.abs(sums) ** 2).sum(axis=0)
     # A waveform in a loop fits at every turn, and the nearest loses the fewest samples.
     alike = np.flatnonzero(power >= 0.9 * power.max())
     peak = int(alike[np.abs(places[alike] - zero).argmin()])
-    if not power[peak] > _BAR * np.median(power[max(peak - _NEAR, 0) : peak + _NEAR]) / np.log(2):
+    near = min(_NEAR, len(sent) // 2 + 1)
+    if not power[peak] > _BAR * np.median(power[max(peak - near, 0) : peak + near]) / np.log(2):
         return None
     if not _is_static(sent, heard, int(places[peak])):
         return None
     start = max(peak - _PATHS, 0)
-    return float(places[start] - zero + _earliest(sums[:, start : peak + _PATHS]))
+    return float(places[start] - zero + _earliest(sums[:, start : peak + _PATHS], later))
+
+
+def _without_tones(spectrum: Samples) -> Samples:
+    """A tone, such as a radio's offset at DC, would fit at every lag."""
+    groups = spectrum.reshape(_GROUPS, -1)
+    power = (np.abs(groups) ** 2).mean(axis=1)
+    most = 4 * level_of(power)
+    groups *= (most / np.maximum(power, most))[:, None]
+    return spectrum
 
 
 def _is_static(sent: Samples, heard: Samples, place: int) -> bool:
@@ -58,17 +80,23 @@ def _is_static(sent: Samples, heard: Samples, place: int) -> bool:
 
 def _known(samples: Samples) -> tuple[Samples, int]:
     """From the first sample that holds anything to the last, at a safe level, and that first."""
-    finite = np.where(np.isfinite(samples), samples, 0)
-    filled = np.flatnonzero(np.atleast_2d(finite).any(axis=0))
+    with np.errstate(over="ignore"):
+        sizes = np.abs(samples)
+    is_filled = np.isfinite(sizes) & (sizes > 1e-30)
+    filled = np.flatnonzero(np.atleast_2d(is_filled).any(axis=0))
     if not len(filled):
-        return finite[..., :0], 0
-    finite = np.ascontiguousarray(finite[..., filled[0] : filled[-1] + 1])
-    return finite / max(np.abs(finite.view(np.float32)).max(), np.float32(1e-30)), int(filled[0])
+        return samples[..., :0], 0
+    part = np.s_[..., filled[0] : filled[-1] + 1]
+    # A spike would outweigh all else.
+    high = np.quantile(sizes[is_filled][:: 1 + len(filled) // 20_000], 0.999, method="lower")
+    is_usual = is_filled[part] & (sizes[part] / 100 < high)
+    return np.where(is_usual, samples[part], 0) / high, int(filled[0])
 
 
-def _earliest(sums: Samples) -> float:
+def _earliest(sums: Samples, later: NDArray[np.float64]) -> float:
     """The place of the first strong peak of a correlation, between its lags."""
-    spectrum = fft.fftshift(fft.fft(sums), axes=1)
+    advance = np.exp(2j * np.pi * np.outer(later, fft.fftfreq(sums.shape[1])))
+    spectrum = fft.fftshift(fft.fft(sums) * advance, axes=1)
     power = (np.abs(fft.ifft(spectrum, _FINE * sums.shape[1])) ** 2).sum(axis=0)
     before, after = np.roll(power, 1), np.roll(power, -1)
     is_peak = (power >= np.maximum(before, after)) & (power >= _FIRST_PATH * power.max())

@@ -47,6 +47,27 @@ class Mover(NamedTuple):
         wave = blocks.filtered(delayed.rows(blocks, fft.fftfreq(layout.size)))
         return wave * _turned(self.doppler * (np.arange(layout.length) - layout.length / 2))
 
+    def cancel(
+        self, blocks: Blocks, rests: dict[int, Samples], later: NDArray[np.float64], duration: int
+    ) -> bool:
+        """Subtract it from each antenna's samples, unless less than half of it is there.
+
+        Then it is a sidelobe of an echo that was subtracted before.
+        """
+        waves = {delay: self.samples(blocks, delay) for delay in {later[i] for i in rests}}
+        energy = np.vdot(*[next(iter(waves.values()))] * 2).real
+        found = sum(
+            (np.vdot(waves[later[i]], rest) * self.amplitudes[i].conj()).real
+            for i, rest in rests.items()
+        )
+        expected = energy * np.sum(np.abs(self.amplitudes[list(rests)]) ** 2)
+        # The static fit has already taken much of an echo that turns less than twice.
+        if abs(self.doppler) * duration > 2 and found < expected / 2:
+            return False
+        for i, rest in rests.items():
+            rest -= np.complex64(self.amplitudes[i]) * waves[later[i]]
+        return True
+
 
 def _turned(turns: NDArray[np.float64]) -> Samples:
     angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
@@ -67,7 +88,7 @@ def improved(
         later = new.delay - old.delay
         cells = np.hypot(later * width, (new.doppler - old.doppler) * duration)
         change = new.amplitudes * np.exp(-2j * np.pi * middle * later) - old.amplitudes
-        size = np.linalg.norm(change) / max(np.linalg.norm(new.amplitudes), 1e-30)
+        size = np.linalg.norm(change) / (np.linalg.norm(new.amplitudes) + 1e-30)
         return float(size**2 + (np.pi * cells) ** 2 / 3)
 
     # The static fit takes most of an echo that turns little.

@@ -58,6 +58,7 @@ class RowMaker:
         self._metres = LIGHT_MPS / 2 / profile.sample_rate
         self._farthest_m = max(last - margin, 1) * self._metres
         self._bins: NDArray[np.int64] | None = None
+        self._scouted_bins = np.zeros(0, np.int64)
 
     def reset(self) -> None:
         self._bins = None
@@ -77,14 +78,13 @@ class RowMaker:
         if not len(indices):
             return None
         blocks = Blocks(self.layout, sent, indices)
-        echoes = [heard[antenna, indices] for antenna in live]
-        parts = [_without_static(blocks, echo) for echo in echoes]
+        parts = [_without_static(blocks, heard[antenna, indices]) for antenna in live]
         calm = _undisturbed([rest for rest, _ in parts], energies)
         blanked = int((~calm).sum()) if self._profile.radar.blank_interference else 0
         if blanked:
-            indices, energies, echoes = indices[calm], energies[calm], [e[calm] for e in echoes]
+            indices, energies = indices[calm], energies[calm]
             blocks = Blocks(self.layout, sent, indices)
-            parts = [_without_static(blocks, echo) for echo in echoes]
+            parts = [_without_static(blocks, heard[antenna, indices]) for antenna in live]
 
         spectrum = blocks.spectrum()
         if self._bins is None or not keep_band:
@@ -93,34 +93,37 @@ class RowMaker:
         bins, frequencies = self._bins, self._bins / self._size
         divisor = np.maximum(spectrum, band.WEAKEST / 4 * band.level_of(spectrum))
         gains = (energies.mean() / energies).astype(np.float32)[:, None]
-        pilots = self._pilots[: heard.shape[1]]
-        rows = np.zeros((len(heard), *pilots.shape), np.complex64)
-        reference = np.zeros_like(pilots)
-        reference[indices] = pilots[indices]
+        rows = np.zeros((*heard.shape[:2], len(bins)), np.complex64)
+        reference = np.zeros_like(rows[0])
+        reference[indices] = 1
 
         cancelled: list[Mover] = []
+        moving, first_taps = zip(*parts, strict=True)
+        duration = int(indices[-1] - indices[0] + 1) * self.layout.length
         for passes in range(1, _MOST_PASSES + 1):
             ideal = [mover.rows(blocks, frequencies) for mover in cancelled]
             for antenna, (rest, _) in zip(live, parts, strict=True):
-                found = self._on_grid(blocks.correlated(rest), divisor, later[antenna]) * gains
+                found = self._on_grid(blocks.correlated(rest), divisor, later[antenna])
+                found = np.take(found, bins, axis=1) * gains
                 for mover, response in zip(cancelled, ideal, strict=True):
                     found += np.complex64(mover.amplitudes[antenna]) * response
                 rows[antenna, indices] = found
-            rows *= reference
             if passes == _MOST_PASSES or not self._profile.radar.clean:
                 break
             seen = self._scouted(reference, rows)
-            duration = int(indices[-1] - indices[0] + 1) * self.layout.length
             if (better := movers.improved(cancelled, seen, frequencies, duration)) is None:
                 break
-            cancelled = better
-            rests = _without_movers(blocks, echoes, live, cancelled, later)
-            parts = [_without_static(blocks, rest) for rest in rests]
+            rests = {antenna: rest.copy() for antenna, rest in zip(live, moving, strict=True)}
+            cancelled = [one for one in better if one.cancel(blocks, rests, later, duration)]
+            parts = [
+                _without_static(blocks, rest, taps)
+                for rest, taps in zip(rests.values(), first_taps, strict=True)
+            ]
 
         for antenna, (_, taps) in zip(live, parts, strict=True):
             static = blocks.response(taps, self._size)[bins]
             static *= np.exp(2j * np.pi * frequencies * later[antenna])
-            rows[antenna] += reference * static.astype(np.complex64)
+            rows[antenna, indices] += static.astype(np.complex64)
         return Rows(bins, reference, rows, blanked)
 
     def _usable(
@@ -143,12 +146,13 @@ class RowMaker:
         return np.flatnonzero(usable), energies[usable], live
 
     def _choose_band(self, spectrum: NDArray[np.float32]) -> None:
-        bins = band.occupied(spectrum, self._size, self._bins)
-        if bins is self._bins:
+        self._bins = bins = band.occupied(spectrum, self._size, self._bins)
+        if np.array_equal(bins, self._scouted_bins):
             return
-        self._bins = bins
+        self._scouted_bins = bins
         settings = RadarSettings(
             symbols=self._count,
+            csi_period_s=self._profile.radar.csi_period_s,
             clutter="remove",
             remove_leakage=False,
             max_range_m=self._farthest_m,
@@ -158,10 +162,6 @@ class RowMaker:
         )
         profile = dataclasses.replace(self._profile, radar=settings)
         self._scout = self._make_radar(band.on_band(profile, bins))
-        # Rows are a channel times data. With constant data, the imager would take a part of each
-        # echo for interference between subcarriers.
-        quarters = np.random.default_rng(0).integers(4, size=(self._count, len(bins)), dtype="u1")
-        self._pilots = np.array([1, 1j, -1, -1j], np.complex64)[quarters]
 
     def _on_grid(self, products: Samples, divisor: NDArray[np.float32], later: float) -> Samples:
         """Divide by the reference's spectrum, and keep as many delays as the grid's FFT has."""
@@ -171,7 +171,7 @@ class RowMaker:
         delays = fft.ifft(products, overwrite_x=True)
         early = (size - layout.last - layout.first) // 2
         kept = np.concatenate([delays[:, : size - early], delays[:, -early:]], axis=1)
-        return np.take(fft.fft(kept, overwrite_x=True), self._bins, axis=1)
+        return fft.fft(kept, overwrite_x=True)
 
     def _scouted(self, reference: Samples, rows: Samples) -> list[Mover]:
         assert self._bins is not None
@@ -204,26 +204,14 @@ def _is_sane(energies: NDArray[np.float32]) -> NDArray[np.bool_]:
     return (energies > 1e-24) & (energies < 1e24)
 
 
-def _without_static(blocks: Blocks, echo: Samples) -> tuple[Samples, NDArray[np.complex128]]:
+def _without_static(
+    blocks: Blocks, echo: Samples, known: NDArray[np.complex128] | int = 0
+) -> tuple[Samples, NDArray[np.complex128]]:
+    """The rest and the taps, which include those ``known`` to be cancelled already."""
     taps = blocks.fit(echo)
     rest = echo - blocks.filtered(blocks.response(taps, blocks.layout.size))
     rest -= rest.mean()  # The receiver's own offset.
-    return rest, taps
-
-
-def _without_movers(
-    blocks: Blocks,
-    echoes: list[Samples],
-    antennas: NDArray[np.intp],
-    cancelled: list[Mover],
-    later: NDArray[np.float64],
-) -> list[Samples]:
-    rests = [echo.copy() for echo in echoes]
-    for mover in cancelled:
-        waves = {delay: mover.samples(blocks, delay) for delay in set(later[antennas])}
-        for rest, antenna in zip(rests, antennas, strict=True):
-            rest -= np.complex64(mover.amplitudes[antenna]) * waves[later[antenna]]
-    return rests
+    return rest, known + taps
 
 
 def _undisturbed(rests: list[Samples], energies: NDArray[np.float32]) -> NDArray[np.bool_]:

@@ -1,6 +1,7 @@
 """Reference and echo samples in chunks of any size, through a radar that takes rows."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -8,15 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._core.units import LIGHT_MPS
 from ...profile import Profile
 from . import band
 from .blocks import Samples
-from .delay import REACH, first_path
+from .delay import REACH, channel_delays, first_path
 from .rows import RowMaker, Rows
 
 # Fewer blocks would fit the static channel badly; more samples would leave the cache and let
 # targets stray from a straight path.
 _LEAST_BLOCKS, _MOST_SAMPLES = 64, 1 << 20
+_WISHES = ("pfa", "maps", "csi", "complex_maps")
 
 
 class _Tape:
@@ -58,52 +61,64 @@ class AnyWaveform:
     Time counts in samples of the reference. The stream is worked off in stretches of blocks.
 
     Args:
-        reach: The delay of the farthest range, in samples.
-        interval_symbols: The length of an interval, in blocks.
-        make_radar: Gives a plain monostatic `Radar` for a profile.
-        make_imager: Gives the `Radar` whose intervals are returned.
-        prepare: Gets that one before each use, to pass on the settings that may change.
+        farthest_m: The last range that is tested.
+        make_radar: Takes a profile and ``bistatic``, and gives a `Radar` for the rows.
+
+    Attributes:
+        delay_samples: That of the first strong path, once it is found.
+        imager: The `Radar` that gets the rows, once there are any.
     """
 
     def __init__(
-        self,
-        profile: Profile,
-        reach: int,
-        interval_symbols: int,
-        make_radar: Callable[[Profile], Any],
-        make_imager: Callable[[Profile], Any],
-        prepare: Callable[[Any], None],
+        self, profile: Profile, bistatic: bool, farthest_m: float, make_radar: Callable[..., Any]
     ) -> None:
+        if profile.radar.csi_period_s:
+            raise ValueError(
+                "radar.waveform is 'any', which is for samples, and radar.csi_period_s is for CSI; "
+                "leave one of them out"
+            )
         self._settings, self._antennas = profile.radar, profile.antennas
-        self._make_imager, self._prepare = make_imager, prepare
-        self._length, self._interval = profile.grid.symbol_length, interval_symbols
-        # Stretches end with the intervals where they can, so that these come out at once.
-        parts = math.ceil(interval_symbols * self._length / _MOST_SAMPLES)
-        whole = interval_symbols * math.ceil(_LEAST_BLOCKS / interval_symbols)
-        self._count = max(math.ceil(whole / parts), _LEAST_BLOCKS)
-        # The rows come with their delays removed, and without the samples that distortion needs.
+        self._make_imager = functools.partial(make_radar, bistatic=bistatic)
+        self._length, rows = profile.grid.symbol_length, profile.radar_rows
+        # A round is one interval, or several short ones. Its stretches end with it, so that the
+        # intervals come out at once.
+        self._round = rows.interval_symbols * math.ceil(_LEAST_BLOCKS / rows.interval_symbols)
+        parts = math.ceil(self._round * self._length / _MOST_SAMPLES)
+        self._parts = min(parts, self._round // _LEAST_BLOCKS)
+        # The rows are CSI, with their delays removed.
         settings = dataclasses.replace(
             profile.radar,
             waveform="own",
+            csi_period_s=rows.symbol_s,
+            symbols=rows.count,
+            interval_s=rows.interval_symbols * rows.symbol_s,
             delay_samples=0.0,
             channel_delay_samples=(),
             cancel_distortion=False,
         )
         self._profile = dataclasses.replace(profile, radar=settings)
-        self._own_delays = np.zeros(self._antennas)
-        if self._antennas > 1 and profile.radar.channel_delay_samples:
-            self._own_delays += profile.radar.channel_delay_samples
-        self._maker = RowMaker(self._profile, self._count, reach, make_radar)
-        self.imager: Any = None
+        self._own_delays = channel_delays(profile)
+        reach = math.ceil(farthest_m * (1 if bistatic else 2) / LIGHT_MPS * profile.sample_rate)
+        most = math.ceil(self._round / self._parts)
+        self._maker = RowMaker(self._profile, most, reach, make_radar)
         self._bins: NDArray[np.int64] | None = None
+        self._wishes: dict[str, Any] = {}
         self.delay_samples: float | None = None
+        self.imager: Any = None
         self.reset()
+
+    def following(self, radar: Any) -> "AnyWaveform":
+        """Take over the attributes of a `Radar` that may change at any time."""
+        self._wishes = {name: getattr(radar, name) for name in _WISHES}
+        self._pass_wishes()
+        return self
 
     def reset(self) -> None:
         self._sent, self._heard = _Tape(1), _Tape(self._antennas)
-        self._position = self._block = self._fed = self._blanked = 0
-        self._is_seeking, self._is_fresh = self._settings.find_delay, True
+        self._position = self._block = self._blanked = 0
+        self._fed: int | None = None  # The imager's next block, once its stream has begun.
         self._delay = self._settings.delay_samples
+        self._is_seeking, self._has_sought = self._settings.find_delay, False
         self._maker.reset()
         if self.imager:
             self.imager.reset()
@@ -126,74 +141,78 @@ class AnyWaveform:
         self.reset()
         return intervals
 
-    def _work(self, is_last: bool) -> list[Any]:
-        intervals, layout, span = [], self._maker.layout, self._count * self._length
-        while True:
-            start = self._block * self._length
-            known = self._sent.next_known(start)
-            if passed := ((self._position if known is None else known) - start) // span > 0:
-                start = (self._position if known is None else known) // span * span
-                self._block = start // self._length
-            ahead = max(span, 2 * REACH) + REACH if self._is_seeking else span
-            needed = start + ahead + max(math.ceil(self._delay), 0) + layout.size - self._length
-            if not passed and (known is None or (self._position < needed and not is_last)):
-                return intervals
-            if not passed:
-                intervals += self._stretch(start)
-                self._block += self._count
-            start = self._block * self._length
-            self._sent.forget(start - layout.last)
-            self._heard.forget(start + math.floor(self._delay) - REACH * self._is_seeking)
+    def _pass_wishes(self) -> None:
+        for name, value in self._wishes.items():
+            if self.imager and getattr(self.imager, name) != value:
+                setattr(self.imager, name, value)
 
-    def _stretch(self, start: int) -> list[Any]:
+    def _stretch_of(self, block: int) -> tuple[int, int]:
+        """Its first block, and the first of the next."""
+        part = ((block + 1) * self._parts - 1) // self._round
+        return part * self._round // self._parts, (part + 1) * self._round // self._parts
+
+    def _work(self, is_last: bool) -> list[Any]:
+        intervals, layout, length = [], self._maker.layout, self._length
+        while (known := self._sent.next_known(self._block * length)) is not None:
+            self._block, following = self._stretch_of(known // length)
+            start, end = self._block * length, following * length
+            needed = max(end, start + 2 * REACH) + REACH if self._is_seeking else end
+            needed += max(math.ceil(self._delay), 0) + layout.size - length
+            if self._position < needed and not is_last:
+                break
+            count = math.ceil((min(end, self._position) - start) / length)
+            rows = self._rows(start, count)
+            intervals += self._pass_over(count) if rows is None else self._image(rows)
+            self._block = following
+            self._sent.forget(end - layout.last)
+            self._heard.forget(end + math.floor(self._delay) - REACH * self._is_seeking)
+        return intervals
+
+    def _rows(self, start: int, count: int) -> Rows | None:
         layout, length = self._maker.layout, self._length
-        count = min(self._count, math.ceil((self._position - start) / length))
         (sent,) = self._sent.read(start - layout.last, (count - 1) * length + layout.size)
-        if self._is_seeking and np.nan_to_num(sent).any():
+        if self._is_seeking and (np.abs(sent) > 0).any():
             self._seek(start, max(count * length, 2 * REACH))
         whole = round(self._delay)
         heard = self._heard.read(start + whole, count * length).reshape(-1, count, length)
         # An interval has one band.
-        keep_band = self._block % self._interval > 0 and self._fed > self._interval_start()
-        rows = self._maker.make(sent, heard, self._delay - whole + self._own_delays, keep_band)
-        return self._pass_over(count) if rows is None else self._image(rows)
-
-    def _interval_start(self) -> int:
-        return self._block - self._block % self._interval
+        keep_band = (self._fed or 0) > self._block - self._block % self._round
+        return self._maker.make(sent, heard, self._delay - whole + self._own_delays, keep_band)
 
     def _seek(self, start: int, count: int) -> None:
-        given = round(self._delay)
+        # A short end of the stream cannot tell a moving target from the leakage.
+        if self._has_sought and self._position < start + REACH:
+            return
+        given, self._has_sought, self.delay_samples = round(self._delay), True, None
         heard = self._heard.read(start + given - REACH, count + 2 * REACH)
-        if (found := first_path(self._sent.read(start, count)[0], heard)) is not None:
-            self._delay = self.delay_samples = given + found - float(self._own_delays.mean())
+        found = first_path(self._sent.read(start, count)[0], heard, self._own_delays)
+        if found is not None:
+            self._delay = self.delay_samples = given + found
             self._is_seeking = False
 
     def _pass_over(self, count: int) -> list[Any]:
-        if self._is_fresh:
+        """Tell the imager that no rows come before this stretch's block ``count``."""
+        if self._fed is None:
             return []
-        self._prepare(self.imager)
         missing, self._fed = self._block + count - self._fed, self._block + count
         return self._counted(self.imager.skip_symbols(missing))
 
     def _image(self, rows: Rows) -> list[Any]:
         intervals = self._pass_over(0)
-        if not np.array_equal(rows.bins, self._bins):
+        if self._bins is None or not np.array_equal(rows.bins, self._bins):
             intervals += self._end()
             self._bins = rows.bins
             self.imager = self._make_imager(band.on_band(self._profile, rows.bins))
-        self._prepare(self.imager)
-        if self._is_fresh:
+            self._pass_wishes()
+        if self._fed is None:
             self.imager.skip_symbols(self._block)
-        self._is_fresh, self._fed = False, self._block + len(rows.reference)
+        self._fed = self._block + len(rows.reference)
         self._blanked += rows.blanked
         return intervals + self._counted(self.imager.process_symbols(rows.reference, rows.echo))
 
     def _end(self) -> list[Any]:
-        if self._is_fresh:
-            return []
-        self._is_fresh = True
-        self._prepare(self.imager)
-        return self._counted(self.imager.flush())
+        has_begun, self._fed = self._fed is not None, None
+        return self._counted(self.imager.flush()) if has_begun else []
 
     def _counted(self, intervals: list[Any]) -> list[Any]:
         """With the blocks that were blanked before the imager saw them."""
