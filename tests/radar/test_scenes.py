@@ -79,8 +79,7 @@ def test_an_echo_from_beyond_the_prefix_makes_no_ghost_and_can_be_seen_on_reques
     check(observe(LINK, sent, echo(LINK, sent, [(600.0, 0, 0)])), [])
     interval = observe(profile(name="gpas", max_range_m=1000), sent, heard)
     check(interval, [far])
-    overlap = 1 - (700 / 2.44 - 120) / 1024
-    assert interval.detections[0].power == pytest.approx(0.01 * overlap**2, rel=0.03)
+    assert interval.detections[0].power == pytest.approx(0.01, rel=0.03)
 
 
 @pytest.mark.parametrize("fill", [0, np.nan, np.inf])

@@ -21,11 +21,8 @@ constexpr int noise_sample_size = 509;
 } // namespace
 
 Cfar::Cfar(const Plan& plan)
-    : d_plan(plan), d_slack(plan.symbols + map_slack),
-      d_planes(d_slack + plane_count * (std::size_t{2} * plan.symbols * plan.rows + 2 * map_slack) +
-               d_slack),
-      d_scratch(most_reference_cells), d_doppler_weights(plan.symbols),
-      d_found(2 * plan.symbols * plan.rows)
+    : d_plan(plan), d_slack(plan.symbols + map_slack), d_scratch(most_reference_cells),
+      d_doppler_weights(plan.symbols)
 {
     d_cells.reserve(most_reference_cells);
     for (auto* list : {&d_offsets, &d_outer_terms, &d_whole_terms, &d_near_terms, &d_far_terms})
@@ -33,6 +30,15 @@ Cfar::Cfar(const Plan& plan)
     d_correlation.range.resize(2 * plan.range_cells.reach() + 1);
     d_correlation.doppler.resize(2 * plan.doppler_cells.reach() + 1);
     set_pfa(plan.config.pfa);
+    set_rows(plan.rows);
+}
+
+void Cfar::set_rows(int rows)
+{
+    d_plan.rows = rows;
+    d_found.resize(std::size_t{2} * d_plan.symbols * rows);
+    d_planes.assign(d_slack + plane_count * (d_found.size() + 2 * map_slack) + d_slack, 0);
+    d_stride = -1;
 }
 
 void Cfar::set_pfa(double pfa)

@@ -32,6 +32,8 @@ public:
     /// every stride-th is a reference. A stride of 0 means no Doppler resolution at all.
     void adapt(const float* range_weights, Span<const float> doppler_weights, int stride);
     void set_pfa(double pfa);
+    /// For maps that have grown or shrunk at their far end.
+    void set_rows(int rows);
     double pfa() const { return d_pfa; }
 
     /// Takes the maps of an interval that it is adapted to. What follows is about them.

@@ -153,7 +153,7 @@ void Component::descend(Imager& imager, const Patches& patches, double tolerance
     }
 }
 
-void Component::fit(Imager& imager, int row, int column)
+void Component::start_at(const Imager& imager, int row, int column)
 {
     d_row = row;
     d_column = column;
@@ -164,6 +164,25 @@ void Component::fit(Imager& imager, int row, int column)
         std::min(d_stride * std::max(1, d_doppler_lobe / 2), std::max(1, d_columns / 3));
     d_echo.delay = d_first_delay + row;
     d_echo.doppler = 2 * column < d_columns ? column : column - d_columns;
+}
+
+void Component::place(Imager& imager, const Echo& echo)
+{
+    const int row = static_cast<int>(std::lround(echo.delay)) - d_first_delay;
+    const int column = static_cast<int>(std::lround(echo.doppler));
+    start_at(imager, std::clamp(row, d_row_step, d_rows - 1 - d_row_step), wrap(column, d_columns));
+    // A Doppler that is a whole turn away from its column's has another phase in the middle.
+    const double turns = (d_echo.doppler - column) / d_columns;
+    d_echo = echo;
+    d_echo.doppler += turns * d_columns;
+    for (Complex& amplitude : d_echo.amplitudes)
+        amplitude *= Complex(std::polar(1.0, -2 * pi * turns * imager.centre()));
+    respond(imager);
+}
+
+void Component::fit(Imager& imager, int row, int column)
+{
+    start_at(imager, row, column);
     respond(imager);
     // An error of c cells leaves about c of the amplitude: -60 dB here, and -120 dB after refit().
     descend(imager, Patches(*this, imager.maps(), false), 1e-3);
@@ -183,12 +202,17 @@ float Component::refit(Imager& imager, Component& spare, bool apart)
         spare.add_to_rows(imager, 1, row, row + rows);
         add_to_rows(imager, -1, row, row + rows);
     }
+    return difference(spare);
+}
+
+float Component::difference(const Component& other) const
+{
     float change = 0;
     for (int cell = 0; cell < 9; ++cell) {
         const int row = patch_row(cell % 3), column = patch_column(cell / 3);
         float sum = 0;
-        for (int antenna = 0; antenna < imager.maps().antennas(); ++antenna)
-            sum += std::norm(share(antenna, row, column) - spare.share(antenna, row, column));
+        for (int antenna = 0; antenna < std::max<int>(d_ranges.size(), 1); ++antenna)
+            sum += std::norm(share(antenna, row, column) - other.share(antenna, row, column));
         change = std::max(change, sum);
     }
     return change;

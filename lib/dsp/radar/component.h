@@ -23,6 +23,10 @@ public:
     /// by which the peak changed. `spare` is working space. With `apart`, each antenna gets a delay
     /// of its own from now on, since a strong echo shows even millimetres of difference.
     float refit(Imager& imager, Component& spare, bool apart);
+    /// Becomes an echo that was fitted elsewhere, and leaves the map as it is.
+    void place(Imager& imager, const Echo& echo);
+    /// The largest power by which it differs from another in the cells around its peak.
+    float difference(const Component& other) const;
     /// Adds `sign` times the echo's response to the map.
     void add_to(Imager& imager, float sign) const;
     /// Measures misfit() on a map from which it is subtracted.
@@ -37,6 +41,12 @@ public:
     /// The cell nearest to the peak.
     int row() const { return d_row; }
     int column() const { return d_column; }
+    /// What the echo puts into a cell.
+    Complex share(int antenna, int row, int column) const
+    {
+        return d_echo.amplitudes[antenna] *
+               (range_of(antenna).value[row] * d_doppler.value[column]);
+    }
     /// The power that a cell has once the echo is subtracted.
     float rest(Imager& imager, int row, int column) const;
     /// The largest amplitude that the fit leaves around the peak.
@@ -50,15 +60,10 @@ private:
     struct Patches;
 
     const Response& range_of(int antenna) const { return d_apart ? d_ranges[antenna] : d_range; }
-    /// What the echo puts into a cell.
-    Complex share(int antenna, int row, int column) const
-    {
-        return d_echo.amplitudes[antenna] *
-               (range_of(antenna).value[row] * d_doppler.value[column]);
-    }
     int patch_row(int i) const { return d_row + (i - 1) * d_row_step; }
     int patch_column(int j) const { return wrap(d_column + (j - 1) * d_column_step, d_columns); }
     void add_to_rows(Imager& imager, float sign, int first, int end) const;
+    void start_at(const Imager& imager, int row, int column);
     void respond(Imager& imager);
     void descend(Imager& imager, const Patches& patches, double tolerance);
 

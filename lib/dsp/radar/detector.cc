@@ -9,12 +9,16 @@ namespace gr::isac::radar
 namespace
 {
 
-// These five bound an interval's time, at the price of sidelobes left in a more crowded scene.
+// These bound an interval's time, at the price of sidelobes left in a more crowded scene.
 constexpr std::size_t most_sources = 96;
 constexpr std::size_t most_cleaned = 64;
 constexpr int most_passes = 6;
 constexpr int most_sweeps = 6;
 constexpr int most_cancellations = 5;
+constexpr int most_trials = 12;
+constexpr int most_extensions = 3;
+/// The maps shrink after this many searches that did not need their far end.
+constexpr int calm_searches = 4;
 /// CLEAN leaves alone what is less than this above the threshold. Noise gets there at about pfa⁴.
 constexpr float strong = 4;
 /// Censored cells count as this many times the noise at most, which lowers its mean by e⁻⁶: 0.25%.
@@ -34,6 +38,14 @@ float robust_mean(float* values, int count)
     return sum / static_cast<float>(count);
 }
 
+/// In resolution cells.
+double cells_apart(const Plan& plan, const Imager& imager, const Echo& a, const Echo& b)
+{
+    const double doppler = std::remainder(a.doppler - b.doppler, plan.symbols);
+    return std::hypot((a.delay - b.delay) / plan.oversampling,
+                      doppler / std::max(imager.stride(), 1));
+}
+
 } // namespace
 
 Detector::Detector(const Plan& plan)
@@ -43,9 +55,61 @@ Detector::Detector(const Plan& plan)
     d_cancelled.reserve(Imager::most_cancelled);
 }
 
+void Detector::reset()
+{
+    d_noise = 0;
+    d_reach = d_calm = 0;
+}
+
+void Detector::adapt(Imager& imager)
+{
+    imager.reach(d_reach);
+    if (const int rows = imager.maps().symbols(); rows != d_plan.rows) {
+        d_plan.rows = rows;
+        d_cfar.set_rows(rows);
+        d_candidate = Component(d_plan);
+        d_sources.assign(most_sources, Source(d_plan));
+    }
+    d_cfar.adapt(imager.range_weights(), imager.doppler_weights(), imager.stride());
+    d_resolver.reset();
+}
+
+int Detector::clean(Imager& imager, bool level)
+{
+    adapt(imager);
+    d_count = 0;
+    d_cancelled.clear();
+    imager.form(d_cancelled, 0);
+    int crossings = scan(imager, level), cancellations = 0;
+    const auto settle = [&] {
+        refine(imager);
+        for (; cancellations < most_cancellations && cancel_in_symbols(imager); ++cancellations)
+            refine(imager);
+    };
+    for (int pass = 0; pass < most_passes && subtract_strong_peaks(imager); ++pass) {
+        settle();
+        // Only now is an echo's migration out of the way, which would pass for a second echo.
+        if (resolve(imager)) {
+            cancellations = std::min(cancellations, most_cancellations - 3);
+            settle();
+        }
+        crossings = scan(imager, level);
+    }
+    return crossings;
+}
+
+int Detector::farthest_spill(Imager& imager)
+{
+    int farthest = imager.scout(d_noise);
+    for (const Source& source : sources())
+        if (const Echo& echo = source.component.echo();
+            echo.power * imager.spill(echo.delay) > harmless * d_noise)
+            farthest = std::max(farthest, static_cast<int>(echo.delay) + 1);
+    return farthest;
+}
+
 void Detector::detect(Imager& imager, RadarInterval& interval, bool scatter)
 {
-    d_cfar.adapt(imager.range_weights(), imager.doppler_weights(), imager.stride());
     // The model of a moving echo holds to about 100 dB. Static echoes need no model, since each
     // subcarrier's gain is taken out as it is, and only single precision limits what is left.
     constexpr double modelled_db = 100, precision = 3e-14;
@@ -54,32 +118,34 @@ void Detector::detect(Imager& imager, RadarInterval& interval, bool scatter)
         std::max(imager.echo_power() - (is_exact ? imager.static_power() : 0), 0.0);
     d_least_peak = modelled * std::pow(10, -d_plan.config.dynamic_range_db / 10) +
                    precision * imager.echo_power();
-    d_count = 0;
-    d_cancelled.clear();
-    imager.form(d_cancelled, 0);
 
     // Missing symbols or subcarriers give each echo sidelobes high enough to hide it from a CFAR.
     // Until the echoes are cancelled, the threshold then follows the noise of the whole map.
     const bool level =
         scatter || ((imager.has_gaps() || imager.has_range_gaps()) && d_plan.config.clean);
-    interval.crossings = scan(imager, level);
-    int cancellations = 0;
-    for (int pass = 0; pass < most_passes && subtract_strong_peaks(imager); ++pass) {
-        refine(imager);
-        for (; cancellations < most_cancellations && cancel_in_symbols(imager); ++cancellations)
-            refine(imager);
-        interval.crossings = scan(imager, level);
+    for (int extension = 0;; ++extension) {
+        d_trials = d_plan.config.clean && !scatter ? most_trials : 0;
+        interval.crossings = clean(imager, level);
+        const int farthest = farthest_spill(imager);
+        d_calm = farthest && farthest + d_plan.margin >= d_reach ? 0 : d_calm + 1;
+        const bool is_served = !farthest || imager.cancels_spill(farthest);
+        if (!is_served || d_calm == calm_searches) {
+            d_reach = farthest;
+            d_calm = 0;
+        }
+        if (is_served || extension == most_extensions)
+            break;
     }
     if (level && !scatter)
         interval.crossings = scan(imager, false);
     for (const Source& source : sources())
-        interval.crossings += report(imager, source.component, interval) ? 1 : 0;
+        interval.crossings += report(imager, source.component, source.group, interval) ? 1 : 0;
 
     for (const Peak& peak : d_peaks) {
         const bool subtracts = d_plan.config.sidelobe_blanking && d_count < most_sources;
         if (!(subtracts ? accept_strongest(imager, peak, 1) : accept(imager, peak, 1)))
             continue;
-        report(imager, d_candidate, interval);
+        report(imager, d_candidate, Source::alone, interval);
         if (subtracts)
             subtract_candidate(imager);
     }
@@ -92,7 +158,8 @@ void Detector::detect(Imager& imager, RadarInterval& interval, bool scatter)
 void Detector::restore(Imager& imager)
 {
     for (const Source& source : sources())
-        if (!is_leakage(imager, source.component.echo()))
+        if (!is_leakage(imager, source.component.echo()) &&
+            source.component.row() < imager.planned_rows())
             source.component.add_to(imager, 1);
     d_count = 0;
 }
@@ -159,6 +226,7 @@ void Detector::subtract_candidate(Imager& imager)
     source.component.measure_misfit(imager);
     source.uncancelled = d_candidate.echo().power;
     source.in_symbols = false;
+    source.group = Source::untried;
 }
 
 // Echoes disturb one another's fits, so each is fitted again with the others out of the way.
@@ -170,6 +238,10 @@ void Detector::refine(Imager& imager)
             source.component.measure_misfit(imager);
             if (std::pow(source.component.misfit(), 2) < d_noise)
                 continue;
+            if (source.group >= 0) {
+                largest = std::max(largest, refit_group(imager, source.group));
+                continue;
+            }
             // Under 30 dB, differences in delay of a tenth of a cell stay in the noise.
             const bool apart = source.component.echo().power > 1000 * d_noise;
             const float change = source.component.refit(imager, d_candidate, apart);
@@ -183,17 +255,132 @@ void Detector::refine(Imager& imager)
         source.component.measure_misfit(imager);
 }
 
+std::vector<Detector::Source*> Detector::group_of(int first)
+{
+    std::vector<Source*> members;
+    for (Source& source : sources())
+        if (source.group == first)
+            members.push_back(&source);
+    return members;
+}
+
+/// A source, and then those of like power that lie in its main lobe.
+std::vector<Detector::Source*> Detector::neighbours(const Imager& imager, Source& source)
+{
+    const Echo& echo = source.component.echo();
+    std::vector<Source*> members{&source};
+    for (Source& other : sources())
+        if (const Echo& near = other.component.echo();
+            &other != &source && cells_apart(d_plan, imager, echo, near) < 2.2 &&
+            near.power > Resolver::least_share * echo.power)
+            members.push_back(&other);
+    return members;
+}
+
+void Detector::show_resolver(Imager& imager, const std::vector<Source*>& members)
+{
+    std::vector<const Component*> components;
+    components.reserve(members.size());
+    for (const Source* member : members)
+        components.push_back(&member->component);
+    if (!d_resolver)
+        d_resolver.emplace(d_plan, imager);
+    d_resolver->load(imager, components, d_noise);
+}
+
+/// A radio whose gain droops at the band's edges makes every echo look just like two. The leakage
+/// is one echo, so it shows how much of an echo's shape is the radio's.
+double Detector::distortion(Imager& imager)
+{
+    for (Source& source : sources())
+        if (is_leakage(imager, source.component.echo())) {
+            show_resolver(imager, {&source});
+            return d_resolver->distortion(imager);
+        }
+    return 0;
+}
+
+/// Tries each strong source that one echo fits badly, or that has neighbours. Returns whether any
+/// has become a group.
+bool Detector::resolve(Imager& imager)
+{
+    std::optional<double> distorted;
+    bool is_changed = false;
+    for (std::size_t index = 0; index < d_count && d_trials > 0; ++index) {
+        Source& source = d_sources[index];
+        const Echo& echo = source.component.echo();
+        // Removing the clutter bends a slow echo's response, and the noise around it.
+        const bool is_bent =
+            imager.clutter() == Clutter::remove && std::abs(echo.doppler) < imager.stride();
+        if (source.group != Source::untried || is_bent || echo.power < 100 * d_noise)
+            continue;
+        std::vector<Source*> members = neighbours(imager, source);
+        // The closest pair that the Resolver accepts leaves more than this.
+        const float least = std::max(2 * d_noise, 2e-5F * echo.power);
+        const auto is_taken = [&](const Source* member) {
+            return member->group >= 0 || is_leakage(imager, member->component.echo());
+        };
+        if ((members.size() == 1 && std::pow(source.component.misfit(), 2) < least) ||
+            members.size() > Resolver::most_echoes ||
+            d_count + Resolver::most_echoes > most_cleaned ||
+            std::any_of(members.begin(), members.end(), is_taken))
+            continue;
+        --d_trials;
+        if (!distorted)
+            distorted = distortion(imager);
+        show_resolver(imager, members);
+        const Resolver::Echoes echoes = d_resolver->resolve(imager, *distorted);
+        for (Source* member : members)
+            member->group = Source::alone;
+        for (std::size_t k = 0; k < echoes.size(); ++k) {
+            if (k < members.size()) {
+                replace(imager, *members[k], echoes[k]);
+            } else {
+                d_candidate.place(imager, echoes[k]);
+                subtract_candidate(imager);
+                members.push_back(&d_sources[d_count - 1]);
+            }
+            members[k]->group = static_cast<int>(index);
+            is_changed = true;
+        }
+    }
+    return is_changed;
+}
+
+/// Returns the power by which the peak changed.
+float Detector::replace(Imager& imager, Source& source, const Echo& echo)
+{
+    d_candidate.place(imager, echo);
+    const float change = d_candidate.difference(source.component);
+    source.component.add_to(imager, 1);
+    source.component = d_candidate;
+    source.component.add_to(imager, -1);
+    source.uncancelled = source.in_symbols ? source.uncancelled + change : echo.power;
+    return change;
+}
+
+float Detector::refit_group(Imager& imager, int first)
+{
+    const std::vector<Source*> members = group_of(first);
+    show_resolver(imager, members);
+    const Resolver::Echoes echoes = d_resolver->refit(imager);
+    float largest = 0;
+    for (std::size_t k = 0; k < echoes.size(); ++k)
+        largest = std::max(largest, replace(imager, *members[k], echoes[k]));
+    return largest;
+}
+
 bool Detector::cancel_in_symbols(Imager& imager)
 {
     // What an echo adds to other cells: its pedestal everywhere, and beside its peak the part of
     // its range migration that the response lacks, which matters only if it nears the threshold.
     // That part grows with the square of the walk, and its factor trades ghosts against time.
     const auto harm = [&](const Source& source) {
-        const double doppler = source.component.echo().doppler;
+        const Echo& echo = source.component.echo();
         const double walk =
-            imager.migration(doppler) * d_plan.symbols / std::max(imager.stride(), 1);
+            imager.migration(echo.doppler) * d_plan.symbols / std::max(imager.stride(), 1);
         return source.uncancelled *
-               (imager.pedestal(doppler) + (source.in_symbols ? 0 : 1e-3 * walk * walk));
+               (imager.pedestal(echo) + (source.in_symbols ? 0 : 1e-3 * walk * walk));
     };
     double total = imager.interference_left();
     for (const Source& source : sources())
@@ -382,23 +569,23 @@ float Detector::comb(Imager& imager, float peak, float noise)
     return 2 * sum / static_cast<float>(count) - noise;
 }
 
-bool Detector::is_part_of_stronger(const Imager& imager, const Component& component)
+bool Detector::is_part_of_stronger(const Imager& imager, const Component& component, int group)
 {
     const Echo& echo = component.echo();
     return std::any_of(sources().begin(), sources().end(), [&](const Source& source) {
         const Echo& other = source.component.echo();
-        const double doppler = std::remainder(other.doppler - echo.doppler, d_plan.symbols);
         // Wide gaps split the main lobe into fringes, which a fit can take for several echoes. A
         // lower limit than 0.6 would merge more real neighbours.
         const bool fringe =
             imager.has_gaps() && source.component.doppler_envelope(component.column()) > 0.6F;
-        return other.power > echo.power &&
-               std::hypot((other.delay - echo.delay) / d_plan.oversampling,
-                          fringe ? 0 : doppler / std::max(imager.stride(), 1)) < 1;
+        return other.power > echo.power && (group < 0 || source.group != group) &&
+               (fringe ? std::abs(other.delay - echo.delay) / d_plan.oversampling
+                       : cells_apart(d_plan, imager, echo, other)) < 1;
     });
 }
 
-bool Detector::report(Imager& imager, const Component& component, RadarInterval& interval)
+bool Detector::report(Imager& imager, const Component& component, int group,
+                      RadarInterval& interval)
 {
     const Echo& echo = component.echo();
     const int row = component.row(), column = component.column();
@@ -406,14 +593,16 @@ bool Detector::report(Imager& imager, const Component& component, RadarInterval&
     // A later fit may have shown that a peak was a sidelobe after all.
     const bool faded = &component != &d_candidate && power < d_cfar.threshold() * noise;
     if (faded || !d_plan.tested(row, column) || is_leakage(imager, echo) ||
-        is_part_of_stronger(imager, component) || !std::isfinite(power / noise))
+        is_part_of_stronger(imager, component, group) || !std::isfinite(power / noise))
         return false;
     const auto live = static_cast<double>(imager.live().size());
     RadarDetection found{d_plan.range_m(echo.delay), echo.doppler * d_plan.mps_per_cell,
                          10 * std::log10(power / noise), power / live, echo.amplitudes};
+    // Each member of a group takes up a part of the others' errors; the factor is empirical.
     if (d_plan.antennas > 1)
         found.amplitude_variance =
-            noise / live * component.measure_antennas(imager, &component != &d_candidate, found);
+            (group < 0 ? 1 : 4) * noise / live *
+            component.measure_antennas(imager, &component != &d_candidate, found);
     interval.detections.push_back(found);
     return true;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dsp/radar/cfar.h"
-#include "dsp/radar/component.h"
+#include "dsp/radar/resolver.h"
 
 #include <gnuradio/isac/radar/report.h>
 
@@ -14,6 +14,8 @@ namespace gr::isac::radar
 /// CLEAN works on two levels (Clark, "An Efficient Implementation of the Algorithm 'CLEAN'").
 /// Each strong peak is fitted and subtracted from the map, which is cheap. Only echoes whose
 /// data-dependent sidelobes reach the noise are cancelled in the symbols, for a new map.
+/// Echoes that share a main lobe form a *group*, which the Resolver fits. The maps grow for as long
+/// as an echo beyond them raises their noise.
 class Detector
 {
 public:
@@ -27,26 +29,41 @@ public:
     /// The power in a cell of the last map: its noise, and the least that the dynamic range allows.
     float noise() const { return d_noise; }
     float least_noise() const { return d_least_noise; }
-    void reset() { d_noise = 0; }
-    /// Puts the echoes that detect() subtracted back into the map, except for the leakage.
+    void reset();
+    /// Puts the echoes that detect() subtracted back into the map, except for the leakage and those
+    /// that it grew for.
     void restore(Imager& imager);
 
 private:
     /// A component that is subtracted from the map.
     struct Source {
+        static constexpr int untried = -1, alone = -2;
         explicit Source(const Plan& plan) : component(plan) {}
         Component component;
         /// The power of what the symbols still hold of it.
         float uncancelled = 0;
         bool in_symbols = false;
+        /// The index of its group's first member, or one of the two above.
+        int group = untried;
     };
 
     Span<Source> sources() { return {d_sources.data(), d_count}; }
+    void adapt(Imager& imager);
+    /// CLEAN. Returns the crossings of the map that is left.
+    int clean(Imager& imager, bool level);
+    int farthest_spill(Imager& imager);
     void load(Imager& imager);
     int scan(Imager& imager, bool censor_all);
     bool subtract_strong_peaks(Imager& imager);
     void subtract_candidate(Imager& imager);
     void refine(Imager& imager);
+    std::vector<Source*> group_of(int first);
+    std::vector<Source*> neighbours(const Imager& imager, Source& source);
+    void show_resolver(Imager& imager, const std::vector<Source*>& members);
+    double distortion(Imager& imager);
+    bool resolve(Imager& imager);
+    float replace(Imager& imager, Source& source, const Echo& echo);
+    float refit_group(Imager& imager, int first);
     bool cancel_in_symbols(Imager& imager);
     bool accept_strongest(Imager& imager, const Peak& peak, float margin);
     bool accept(Imager& imager, const Peak& peak, float margin);
@@ -56,9 +73,9 @@ private:
     float ridge(Imager& imager, bool along_range);
     float comb(Imager& imager, float peak, float noise);
     bool is_leakage(const Imager& imager, const Echo& echo) const;
-    bool is_part_of_stronger(const Imager& imager, const Component& component);
+    bool is_part_of_stronger(const Imager& imager, const Component& component, int group);
     float noise_at(int row, int column);
-    bool report(Imager& imager, const Component& component, RadarInterval& interval);
+    bool report(Imager& imager, const Component& component, int group, RadarInterval& interval);
 
     Plan d_plan;
     Cfar d_cfar;
@@ -67,6 +84,11 @@ private:
     std::size_t d_count = 0;
     Component d_candidate;
     std::vector<Echo> d_cancelled;
+    std::optional<Resolver> d_resolver;
+    int d_trials = 0;
+    /// The delay that the maps are extended to, or 0, and the searches that have needed less.
+    int d_reach = 0;
+    int d_calm = 0;
     /// The weakest peak that the dynamic range allows.
     double d_least_peak = 0;
     /// The noise power in a cell: what the dynamic range allows, and what the map shows.

@@ -98,24 +98,80 @@ Imager::Imager(const Plan& plan)
       d_doppler(plan.symbols, Fft::Direction::inverse),
       d_reference(std::size_t{2} * plan.pitch * (d_keeps_symbols ? plan.symbols : d_batch)),
       d_energy(plan.symbols), d_weights(plan.symbols), d_gains(plan.symbols),
-      d_work(2 * plan.pitch),
-      // An odd number of cache lines, so that a column's cells do not compete for one cache set.
-      d_profile_pitch(((plan.rows + columns_at_once - 1) / columns_at_once | 1) * columns_at_once),
-      d_maps(std::size_t(plan.antennas) * plan.rows * plan.symbols), d_actual_static(plan.symbols),
-      d_ideal_static(plan.symbols), d_bursts(plan.symbols)
+      d_work(2 * plan.pitch), d_actual_static(plan.symbols), d_ideal_static(plan.symbols),
+      d_bursts(plan.symbols), d_planned_rows(plan.rows), d_scout(plan)
 {
     const std::size_t rows = d_reference.size(), row = d_work.size();
     const std::size_t spare = plan.config.clean || plan.config.remove_leakage ? rows : 0;
     while (d_antennas.size() < std::size_t(plan.antennas))
         d_antennas.push_back({Floats(rows), Floats(spare), Floats(spare), Floats(row), Floats(row),
-                              Floats(plan.pitch), Complexes(d_profile_pitch * plan.symbols),
-                              Complexes(plan.rows), std::vector<float>(plan.symbols)});
+                              Floats(plan.pitch), Complexes(), Complexes(),
+                              std::vector<float>(plan.symbols)});
+    set_rows(plan.rows);
     clear();
     d_modelled.reserve(most_cancelled);
     d_present.reserve(plan.symbols);
     // A bistatic radar's receiver has corrected its own image, and its rows are aligned one by one.
     if (plan.config.cancel_distortion && plan.clutter != Clutter::off && !plan.config.bistatic)
         d_canceller.emplace(plan);
+}
+
+void Imager::set_rows(int rows)
+{
+    d_plan.rows = rows;
+    // An odd number of cache lines, so that a column's cells do not compete for one cache set.
+    d_profile_pitch = ((rows + columns_at_once - 1) / columns_at_once | 1) * columns_at_once;
+    d_maps.resize(std::size_t(d_plan.antennas) * rows * d_plan.symbols);
+    for (Antenna& antenna : d_antennas) {
+        antenna.profiles.resize(std::size_t(d_profile_pitch) * d_plan.symbols);
+        antenna.static_profile.resize(rows);
+    }
+    d_spill.reset();
+}
+
+// Learned clutter takes a part of each static far echo away, and the rest fits no model.
+void Imager::expect_spill(bool from_samples)
+{
+    d_expects_spill = from_samples && d_plan.rows_are_symbols && !d_plan.learns_clutter &&
+                      d_plan.config.clean && d_plan.config.cancel_spill;
+}
+
+void Imager::reach(int delay)
+{
+    const int most = d_plan.grid.fft_size() / d_plan.band.step + 2 * d_plan.margin;
+    const int wanted = delay ? std::min(delay - d_plan.first_delay + 2 * d_plan.margin, most) : 0;
+    if (const int rows = std::max(wanted, d_planned_rows); rows != d_plan.rows)
+        set_rows(rows);
+    const bool tests_far =
+        d_plan.first_delay + d_plan.last_tested > std::max(d_plan.grid.cyclic_prefix(), 8);
+    if (!d_expects_spill || !(delay || tests_far))
+        d_spill.reset();
+    else if (!d_spill)
+        d_spill.emplace(d_plan, d_team.members());
+}
+
+int Imager::scout(double noise)
+{
+    const int count = static_cast<int>(d_present.size());
+    if (!d_expects_spill || count < Scout::symbols)
+        return 0;
+    Desk& desk = d_desks[0];
+    d_scout.clear();
+    for (const int index : d_live) {
+        const Antenna& antenna = d_antennas[index];
+        // A static echo that is removed from the map cannot be fitted.
+        if (d_clutter == Clutter::separate) {
+            window_static(desk, antenna);
+            d_scout.add_static(transform(desk));
+        }
+        for (int i = 0; i < Scout::symbols; ++i) {
+            const int symbol = d_present[(2 * i + 1) * count / (2 * Scout::symbols)];
+            const FilterGain gain = filter(desk, antenna, antenna.*d_formed, symbol);
+            d_scout.add(i, transform(desk), d_taper.used_sum() / gain.sum);
+        }
+    }
+    return d_scout.farthest(d_plan.first_delay + d_plan.rows - d_plan.margin,
+                            noise * d_taper.energy() / d_noise_gain, d_taper.energy());
 }
 
 void Imager::reset()
@@ -130,6 +186,7 @@ void Imager::clear()
     d_modelled.clear();
     d_present.clear();
     zero(d_energy);
+    d_is_known.assign(d_plan.symbols, false);
     forget_static();
     d_live.resize(d_plan.antennas);
     std::iota(d_live.begin(), d_live.end(), 0);
@@ -138,6 +195,7 @@ void Imager::clear()
 void Imager::accept(int symbol, float reference_energy, const Energies& echo_energies)
 {
     d_energy[symbol] = reference_energy;
+    d_is_known[symbol] = true;
     for (const int index : d_live)
         d_antennas[index].echo_energy[symbol] = echo_energies[index];
 }
@@ -302,7 +360,8 @@ int Imager::blank_interference(double least_noise)
                 powers[i] +=
                     std::norm(d_antennas[index]
                                   .profiles[symbol * d_profile_pitch + i * (d_plan.rows / cells)]);
-        d_bursts.add(powers);
+        // The spill of a symbol that is unknown stays, and is no burst.
+        d_bursts.add(d_spill && !follows_another(symbol) ? decltype(powers){} : powers);
     }
     // What the models of the moving echoes leave varies from symbol to symbol, and is no burst.
     // A bistatic radar's direct path counts among them, since each row is aligned to it.
@@ -350,7 +409,9 @@ void Imager::weigh(int first, int last)
 
 double Imager::turn(double doppler) const
 {
-    return -2 * pi * doppler / d_plan.symbols / d_plan.grid.symbol_length();
+    return d_plan.rows_are_symbols
+               ? -2 * pi * doppler / d_plan.symbols / d_plan.grid.symbol_length()
+               : 0;
 }
 
 double Imager::migration(double doppler) const
@@ -365,11 +426,19 @@ double Imager::interference_gain(double doppler) const
 }
 
 // The static estimate takes the data-dependent part of an echo that moves less than half a cell.
-double Imager::pedestal(double doppler) const
+// At far rows, the filter's gain varies as much as if the echo were there.
+double Imager::pedestal(const Echo& echo) const
 {
-    const double cells = doppler / std::max(d_stride, 1);
+    const double cells = echo.doppler / std::max(d_stride, 1);
     const double moving = d_clutter == Clutter::off ? 1 : std::min(1.0, 4 * cells * cells);
-    return d_gain_variance * moving * d_noise_gain + interference_gain(doppler);
+    const double own = d_gain_variance * moving * d_noise_gain + interference_gain(echo.doppler);
+    return d_spill ? own + spill(echo.delay) + moving * spill(d_plan.first_delay + d_plan.rows)
+                   : own;
+}
+
+double Imager::spill(double delay) const
+{
+    return d_expects_spill ? (1 - std::pow(1 - spilled_share(d_plan, delay), 2)) * d_noise_gain : 0;
 }
 
 void Imager::form(const std::vector<Echo>& cancelled, double noise)
@@ -377,11 +446,21 @@ void Imager::form(const std::vector<Echo>& cancelled, double noise)
     d_interference_left = 0;
     if (!cancelled.empty())
         cancel(cancelled, noise);
+    else if (d_spill)
+        d_team.run(0, static_cast<int>(d_present.size()), [&](int index, int member) {
+            const int symbol = d_present[index];
+            d_spill->learn(member, symbol,
+                           follows_another(symbol) ? reference(symbol - 1) : nullptr,
+                           reference(symbol));
+        });
+    // A second search of these symbols must not start from the static sums of a residual.
+    if (cancelled.empty() && d_formed == &Antenna::residual)
+        gather_static_anew();
+    d_formed = cancelled.empty() ? &Antenna::echo : &Antenna::residual;
     for (const int index : d_live)
         estimate_static(d_antennas[index]);
     if (d_keeps_symbols)
-        transform_symbols(cancelled.empty() ? &Antenna::echo : &Antenna::residual, 0,
-                          d_plan.symbols);
+        transform_symbols(d_formed, 0, d_plan.symbols);
     const AntennaSet live = live_set();
     for (int index = 0; index < d_plan.antennas; ++index)
         if (live[index])
@@ -403,13 +482,30 @@ float Imager::power(int row, int column)
     return sum;
 }
 
+std::pair<Complex64, double> Imager::moment(const Echo& echo, int antenna, int symbol) const
+{
+    const double time = symbol - d_centre, phase = -2 * pi * echo.doppler * time / d_plan.symbols;
+    return {Complex64(echo.amplitudes[antenna]) * std::polar(1.0, phase),
+            echo.delay + echo.lateness[antenna] + time * migration(echo.doppler)};
+}
+
 void Imager::add_echo(Desk& desk, const Echo& echo, Complex64 gain, int antenna, int symbol) const
 {
-    const Complex64 amplitude = gain * Complex64(echo.amplitudes[antenna]);
-    const double time = symbol - d_centre, delay = echo.delay + echo.lateness[antenna];
-    const double step = -2 * pi * (delay + time * migration(echo.doppler)) / d_plan.grid.fft_size();
-    const double phase = -2 * pi * echo.doppler * time / d_plan.symbols - step * d_plan.middle;
-    simd().add_tone(amplitude * std::polar(1.0, phase), step, desk.tone.data(), d_plan.pitch);
+    const auto [amplitude, delay] = moment(echo, antenna, symbol);
+    const double step = -2 * pi * delay / d_plan.grid.fft_size();
+    simd().add_tone(gain * amplitude * std::polar(1.0, -step * d_plan.middle), step,
+                    desk.tone.data(), d_plan.pitch);
+}
+
+void Imager::subtract_spill(int member, const std::vector<Echo>& echoes, int antenna, int symbol)
+{
+    if (!d_spill)
+        return;
+    for (const Echo& echo : echoes) {
+        const auto [amplitude, delay] = moment(echo, antenna, symbol);
+        d_spill->add_echo(member, amplitude, delay, turn(echo.doppler));
+    }
+    d_spill->subtract(member, symbol, &d_antennas[antenna].residual[row_start(symbol)]);
 }
 
 // Within a symbol an echo turns by exp(j w t), which is 1 + j w t for t from the window's middle.
@@ -488,6 +584,7 @@ void Imager::cancel(const std::vector<Echo>& echoes, double noise)
             float* residual = &antenna.residual[row_start(symbol)];
             float* model = &antenna.interference[row_start(symbol)];
             subtract_echoes(d_desks[member], echoes, index, symbol);
+            subtract_spill(member, echoes, index, symbol);
             if (!reuse && trial.holds())
                 model_interference(d_desks[member], echoes, index, symbol);
             if (!reuse && trial.is_open()) {
@@ -517,6 +614,7 @@ void Imager::cancel(const std::vector<Echo>& echoes, double noise)
 
 void Imager::forget_static()
 {
+    d_formed = &Antenna::echo;
     for (Antenna& antenna : d_antennas) {
         zero(antenna.cross);
         zero(antenna.energy);
@@ -548,17 +646,36 @@ void Imager::estimate_static(Antenna& antenna)
         const float energy = std::max(antenna.energy[i], least); // Holes and padding have none.
         gain[i] = antenna.cross[i] / energy;
         gain[pitch + i] = antenna.cross[pitch + i] / energy;
-        d_desks[0].bins[i] = Complex(gain[i], gain[pitch + i]) * d_taper.weights()[i];
     }
+    window_static(d_desks[0], antenna);
     transform_range(d_desks[0], 1, antenna.static_profile.data());
+}
+
+void Imager::window_static(Desk& desk, const Antenna& antenna) const
+{
+    const Floats& gain = antenna.static_gain;
+    for (int i = 0; i < d_plan.pitch; ++i)
+        desk.bins[i] = Complex(gain[i], gain[d_plan.pitch + i]) * d_taper.weights()[i];
+}
+
+FilterGain Imager::filter(Desk& desk, const Antenna& antenna, const Floats& rows, int symbol)
+{
+    const Divisor divisor = divisor_for(d_plan, d_energy[symbol] / d_plan.grid.subcarriers());
+    return simd().filter(reference(symbol), &rows[row_start(symbol)], antenna.static_gain.data(),
+                         d_taper.weights(), divisor, desk.bins.data(), d_plan.pitch);
+}
+
+const Complex* Imager::transform(Desk& desk) const
+{
+    d_taper.fill(desk.bins.data());
+    desk.inverse.execute(desk.bins.data());
+    return desk.inverse.output();
 }
 
 void Imager::transform_range(Desk& desk, float scale, Complex* profile) const
 {
-    d_taper.fill(desk.bins.data());
-    desk.inverse.execute(desk.bins.data());
     const int size = d_plan.grid.fft_size();
-    const Complex* delays = desk.inverse.output();
+    const Complex* delays = transform(desk);
     for (int row = 0, from = wrap(d_plan.first_delay, size); row < d_plan.rows; from = 0) {
         const int count = std::min(d_plan.rows - row, size - from);
         std::transform(delays + from, delays + from + count, profile + row,
@@ -573,25 +690,43 @@ void Imager::transform_symbols(Floats Antenna::*rows, int first, int end)
         if (d_energy[symbol] == 0)
             return;
         Desk& desk = d_desks[member];
-        const Divisor divisor = divisor_for(d_plan, d_energy[symbol] / d_plan.grid.subcarriers());
         for (const int index : d_live) {
             Antenna& antenna = d_antennas[index];
-            d_gains[symbol] = simd().filter(reference(symbol), &(antenna.*rows)[row_start(symbol)],
-                                            antenna.static_gain.data(), d_taper.weights(), divisor,
-                                            desk.bins.data(), d_plan.pitch);
+            d_gains[symbol] = filter(desk, antenna, antenna.*rows, symbol);
             if (d_live.size() > 1 && symbol + 1 < end)
                 prefetch(&(antenna.*rows)[row_start(symbol + 1)], 2 * d_plan.pitch);
             // Each symbol gets the same gain, or their differences in power would look like
             // Doppler.
-            transform_range(desk, d_taper.used_sum() / d_gains[symbol].sum,
-                            &antenna.profiles[symbol * d_profile_pitch]);
+            Complex* profile = &antenna.profiles[symbol * d_profile_pitch];
+            transform_range(desk, d_taper.used_sum() / d_gains[symbol].sum, profile);
+            if (!d_spill)
+                continue;
+            simd().subtract_product(&(antenna.*rows)[row_start(symbol)], reference(symbol),
+                                    antenna.static_gain.data(), desk.tone.data(), d_plan.pitch);
+            d_spill->correlate(member, symbol, desk.tone.data(), d_taper.weights(),
+                               d_plan.grid.subcarriers() / d_energy[symbol], profile);
         }
     });
+}
+
+// The static gain takes a share g of a static far echo, and the filter finds 1 - g² in the rest.
+// That is g (1 - g) too much.
+void Imager::mend_far_static(Antenna& antenna)
+{
+    Complexes sum(d_plan.rows);
+    for (const int symbol : d_present)
+        simd().add_scaled(1, &antenna.profiles[symbol * d_profile_pitch], sum.data(), d_plan.rows);
+    for (int row = 0; row < d_plan.rows; ++row)
+        if (const double g = 1 - spilled_share(d_plan, d_plan.first_delay + row); g < 1)
+            antenna.static_profile[row] -=
+                sum[row] * static_cast<float>(g / (1 + g) / d_present.size());
 }
 
 void Imager::transform_doppler(int index)
 {
     Antenna& antenna = d_antennas[index];
+    if (d_spill && d_clutter == Clutter::separate)
+        mend_far_static(antenna);
     Complex* map = maps()[index].data();
     const int symbols = d_plan.symbols;
     for (int symbol = 0; symbol < symbols; ++symbol)
@@ -651,7 +786,7 @@ void Imager::doppler_response(double doppler, Response& response)
 {
     const int symbols = d_plan.symbols;
     const double radians = -2 * pi / symbols;
-    const auto transform = [&](Complexes& spectrum) {
+    const auto transform_into = [&](Complexes& spectrum) {
         d_doppler.execute();
         std::copy_n(d_doppler.output(), symbols, spectrum.begin());
         treat_static(spectrum.data(), 0);
@@ -661,10 +796,10 @@ void Imager::doppler_response(double doppler, Response& response)
     Complex64 phasor = std::polar(1.0, -radians * doppler * d_centre);
     for (int symbol = 0; symbol < symbols; ++symbol, phasor *= step)
         weighted[symbol] = Complex(phasor) * d_weights[symbol];
-    transform(response.value);
+    transform_into(response.value);
     for (int symbol = 0; symbol < symbols; ++symbol)
         weighted[symbol] *= Complex(0, static_cast<float>(radians * (symbol - d_centre)));
-    transform(response.slope);
+    transform_into(response.slope);
 }
 
 } // namespace gr::isac::radar

@@ -3,6 +3,8 @@
 
 #include "dsp/radar/bursts.h"
 #include "dsp/radar/canceller.h"
+#include "dsp/radar/scout.h"
+#include "dsp/radar/spill.h"
 #include "dsp/radar/team.h"
 
 #include <gnuradio/isac/core/fft.h>
@@ -70,6 +72,23 @@ public:
     /// above `least_noise` in a cell. Returns their number; if there are any, close() again.
     int blank_interference(double least_noise);
 
+    /// Only rows that are successive FFT windows of samples hold a Spill.
+    void expect_spill(bool from_samples);
+    /// Extends the maps' far end to hold an echo of this delay, and models its spill. With 0 they
+    /// have the plan's rows, and the spill counts only if ranges beyond the prefix are tested.
+    void reach(int delay);
+    int planned_rows() const { return d_planned_rows; }
+    /// Whether form() can cancel the spill of an echo with this delay.
+    bool cancels_spill(int delay) const
+    {
+        return d_spill && delay < d_plan.first_delay + d_plan.rows - d_plan.margin;
+    }
+    /// The farthest echo beyond the last form()'s maps whose spill matters beside `noise`, the
+    /// power in a cell: its delay, or 0.
+    int scout(double noise);
+    /// The power that an echo of unit power spills into each cell.
+    double spill(double delay) const;
+
     /// Forms the maps of the echo without `cancelled`. These are taken out of the symbols
     /// themselves, with their range migration and inter-carrier interference, unless that
     /// is small beside `noise`, the power in a cell.
@@ -103,9 +122,9 @@ public:
     double echo_power() const { return d_echo_power; }
     /// The part of that which is static, if clutter is treated.
     double static_power() const;
-    /// The power that an echo of unit power spreads into each cell, through the data and its
-    /// inter-carrier interference, unless form() cancels it.
-    double pedestal(double doppler) const;
+    /// The power that an echo of unit power spreads into each cell, through the data, its
+    /// inter-carrier interference and its spill, unless form() cancels it.
+    double pedestal(const Echo& echo) const;
     /// The interference that form() left in each cell because it seemed small.
     double interference_left() const { return d_interference_left; }
     /// How many samples an echo's delay grows in a symbol.
@@ -144,13 +163,24 @@ private:
     void model_interference(Desk& desk, const std::vector<Echo>& echoes, int antenna, int symbol);
     /// The power in a cell by which the modelled interference is wrong for these echoes.
     double interference_change(const std::vector<Echo>& echoes) const;
+    /// An echo's amplitude and delay in one symbol.
+    std::pair<Complex64, double> moment(const Echo& echo, int antenna, int symbol) const;
     void add_echo(Desk& desk, const Echo& echo, Complex64 gain, int antenna, int symbol) const;
+    void subtract_spill(int member, const std::vector<Echo>& echoes, int antenna, int symbol);
+    bool follows_another(int symbol) const { return symbol > 0 && d_is_known[symbol - 1]; }
+    void set_rows(int rows);
     void forget_static();
     void gather_static_anew();
     void gather_static(Floats Antenna::*rows, int first, int end);
     void estimate_static(Antenna& antenna);
+    /// Leaves a symbol's windowed channel in the desk's bins.
+    FilterGain filter(Desk& desk, const Antenna& antenna, const Floats& rows, int symbol);
+    void window_static(Desk& desk, const Antenna& antenna) const;
+    /// The profile of the desk's bins at all delays.
+    const Complex* transform(Desk& desk) const;
     void transform_range(Desk& desk, float scale, Complex* profile) const;
     void transform_symbols(Floats Antenna::*rows, int first, int end);
+    void mend_far_static(Antenna& antenna);
     void transform_doppler(int antenna);
     void treat_static(Complex* spectrum, Complex known) const;
 
@@ -166,12 +196,13 @@ private:
     std::vector<Antenna> d_antennas;
     std::vector<int> d_live;
     std::vector<Echo> d_modelled;
-    std::vector<float> d_energy; ///< Of each symbol's reference; 0 if it is missing.
+    std::vector<float> d_energy;  ///< Of each symbol's reference; 0 if it is missing.
+    std::vector<bool> d_is_known; ///< Whether it was accepted, even if it is left out.
     std::vector<float> d_weights;
     std::vector<FilterGain> d_gains;
 
     Floats d_work;
-    int d_profile_pitch;
+    int d_profile_pitch = 0;
     Complexes d_maps;
     /// The Doppler spectrum of a constant: as weighted, and as if no symbol were missing.
     Complexes d_actual_static, d_ideal_static;
@@ -186,6 +217,13 @@ private:
     std::optional<Canceller> d_canceller;
     std::vector<int> d_present;
     BurstFinder d_bursts;
+
+    int d_planned_rows;
+    bool d_expects_spill = false;
+    std::optional<Spill> d_spill;
+    Scout d_scout;
+    /// The rows of the last form().
+    Floats Antenna::*d_formed = &Antenna::echo;
 };
 
 } // namespace gr::isac::radar

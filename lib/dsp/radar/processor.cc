@@ -86,6 +86,7 @@ struct RadarProcessor::State {
         if (stream.input != Input::none && stream.input != kind)
             refuse("a stream cannot mix samples and rows; flush or reset the radar between them");
         stream.input = kind;
+        imager.expect_spill(kind == Input::samples);
     }
 
     /// The place in the interval of the row that the next symbol belongs to.

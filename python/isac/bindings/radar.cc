@@ -45,6 +45,7 @@ RadarConfig radar_config(const py::dict& fields)
     read("fft_advance_samples", config.fft_advance_samples);
     read("cancel_distortion", config.cancel_distortion);
     read("blank_interference", config.blank_interference);
+    read("cancel_spill", config.cancel_spill);
     read("response", config.response);
     read("window", config.window);
     read("antennas", config.antennas);

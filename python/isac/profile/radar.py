@@ -119,6 +119,9 @@ class RadarSettings:
     blank_interference: bool = setting(
         True, "leave out the symbols that another transmitter has hit", later=True
     )
+    cancel_spill: bool = setting(
+        True, "cancel echoes from beyond the prefix, and find them without loss", later=True
+    )
     response_db: tuple[float, ...] = setting(
         (),
         "the radio's own gain, evenly from −7/16 to 7/16 of the sample rate",

@@ -70,6 +70,8 @@ struct RadarConfig {
     std::vector<double> channel_gain_db{}, channel_phase_deg{}, channel_delay_samples{};
     std::vector<double> leakage_gain_db{}, leakage_phase_deg{};
 
+    bool cancel_spill = true;
+
     /// The results do not depend on it.
     int threads = 1;
 
