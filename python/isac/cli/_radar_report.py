@@ -8,17 +8,21 @@ import math
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import IO, Any
 
 from .._core.files import PathLike, check_outputs, replacing
+from ..io.csi import Csi, CsiWriter, MapsWriter
 from ..profile import Profile
-from ..radar import Interval
+from ..radar import ComplexMaps, Interval
 from ..radar.birds_eye import BirdsEye
+from ..radar.csi_radar import after_calibration
 from ..radar.display import counted
+from ..radar.limits import radar_limits
 from ..radar.records import Record, RecordWriter, format_of, records
 from ..radar.remarks import Remarks
 from ..radar.tracker import Tracker
+from . import _micro_motion
 from ._output import add_json_option, note
 
 _HEADER = "interval    time (s)   range (m)  velocity (m/s)  SNR (dB)  power (dB)  track"
@@ -39,10 +43,15 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--birds-eye", metavar="FILE", help="save a picture of several antennas' tracks from above"
     )
+    parser.add_argument("--csi", metavar="FILE.h5", help="save the channel, as [csi] thins it")
+    parser.add_argument("--maps", metavar="FILE.h5", help="save each interval's complex maps")
+    _micro_motion.add_options(parser)
 
 
 def report_outputs(args: argparse.Namespace) -> dict[str, Any]:
-    return {"--csv": args.csv, "--plot": args.plot, "--birds-eye": args.birds_eye}
+    pictures = {"--plot": args.plot, "--birds-eye": args.birds_eye}
+    data = {"--csv": args.csv, "--csi": args.csi, "--maps": args.maps}
+    return data | pictures | _micro_motion.outputs(args)
 
 
 class Report:
@@ -69,12 +78,33 @@ class Report:
         self._pictured: Interval | None = None
         self._view = BirdsEye(profile, bistatic=bistatic) if args.birds_eye else None
         self._remarks = Remarks()
+        self._motion = _micro_motion.from_options(args, profile, bistatic, *inputs)
+        facts = {"bistatic": int(bistatic), "carrier_hz": profile.frequency}
+        self._csi = args.csi and CsiWriter(args.csi, after_calibration(profile), **facts)
+        self._maps = args.maps and MapsWriter(args.maps, profile, **facts)
+
+    @property
+    def on_csi(self) -> Callable[[Csi], None] | None:
+        """`add_csi`, if any output needs it."""
+        return self.add_csi if self._csi or self._motion else None
+
+    def add_csi(self, csi: Csi) -> None:
+        if self._csi:
+            self._csi.write(csi)
+        if self._motion:
+            self._motion.add(csi)
+
+    def add_maps(self, maps: ComplexMaps | None) -> None:
+        if maps is not None:
+            self._maps.write(*maps)
 
     def write(self, intervals: Iterable[Interval], counts: dict[str, Any]) -> None:
         """Report all the intervals. `counts` joins the summary, and is read only after the last."""
         args = self._args
         with tempfile.SpooledTemporaryFile(1 << 20, "w+") as spool:
             with contextlib.ExitStack() as outputs:
+                for writer in filter(None, (self._csi, self._maps)):
+                    outputs.enter_context(writer)
                 table = None
                 if args.csv:
                     file = outputs.enter_context(replacing(args.csv, self._failed))
@@ -93,6 +123,8 @@ class Report:
                     from ..plots import draw_birds_eye
 
                     draw_birds_eye(from_above.subplots(), self._view)
+                if self._motion:
+                    counts["micro_motion"] = self._motion.finish()
             self._summarise(spool, counts)
 
     def _figure(self, outputs: contextlib.ExitStack, path: str | None, **layout: Any) -> Any:
@@ -129,6 +161,9 @@ class Report:
         self.lost += interval.reference_lost
         self._distortion = max(self._distortion, interval.distortion)
         self.consider_picture(interval)
+        self.add_maps(interval.complex_maps)
+        if self._motion:
+            self._motion.follow(self._tracker.tracks)
         if self._view:
             self._view.add(interval, self._tracker.tracks)
         for remark in self._remarks.add(interval):
@@ -163,6 +198,7 @@ class Report:
                 "try a more robust profile, a clear line of sight or fewer radar.symbols"
             )
         radar = self._profile.radar
+        slowest = radar_limits(self._profile, bistatic=self._bistatic).slowest_velocity_mps
         has_angles = self._profile.antennas > 1 and self._remarks.without_angles < self.intervals
         if (
             has_angles
@@ -187,6 +223,12 @@ class Report:
                     "radar.dynamic_range_db and single "
                     "precision allow, so that limit set the threshold and the SNRs"
                 )
+            if self._motion:
+                print(self._motion.text)
+            if radar.symbols > 1:
+                note(
+                    f"what moves at under {slowest:.2g} m/s looks static{self._slow_advice(slowest)}"
+                )
             print(
                 f"{counted(self.detections, 'detection')} in "
                 f"{counted(self.intervals, 'interval')}; of {self.cells_tested} cells tested, "
@@ -201,6 +243,7 @@ class Report:
             "symbols_blanked": self._blanked,
             "intervals_capped": self._capped,
             "distortion_db": distortion_db,
+            "slowest_velocity_mps": slowest if math.isfinite(slowest) else None,
             **({"intervals_lost": self.lost} if self._bistatic else {}),
             **(self._of_antennas() if self._profile.antennas > 1 else {}),
             **counts,
@@ -209,6 +252,10 @@ class Report:
         spool.seek(0)
         shutil.copyfileobj(spool, sys.stdout)
         print("]}")
+
+    def _slow_advice(self, slowest_mps: float) -> str:
+        is_short = slowest_mps > 0.5 and not self._args.from_csi
+        return "; for people, give --profile indoor or --set radar.interval_s=0.2" * is_short
 
     def _of_antennas(self) -> dict[str, Any]:
         return {

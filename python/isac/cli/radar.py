@@ -7,6 +7,9 @@ its rate, less the direct path's.
 
 A recording with several channels is that of as many antennas, and gives angles and positions.
 
+With --waveform any, the reference may be any signal. With --from-csi, the input is a file of
+channel estimates.
+
 With --usrp the radar transmits idle frames, or --reference in a loop, and uses the delay that
 gr_isac calibrate stored. With --bistatic it only listens. It runs until --duration or Ctrl-C.
 """
@@ -19,10 +22,11 @@ from typing import Any
 
 from .._core.files import check_outputs
 from ..io.recording import RecordingReader, recording_paths
-from ..links import recorded
+from ..links import recorded, recorded_any
 from ..profile import Profile
 from ..radar import Interval
 from ..radar.belonging import Belonging
+from . import _radar_csi
 from ._options import add_profile_options, load_profile, overrides, quantity
 from ._output import note, print_fields, progress
 from ._radar_report import Report, add_report_options, report_outputs
@@ -40,6 +44,9 @@ from ._usrp import (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recording", nargs="?", metavar="RECORDING", help="the echo, in any format")
     parser.add_argument("--reference", metavar="RECORDING", help="the samples that were sent")
+    parser.add_argument(
+        "--waveform", choices=("own", "any"), help="whether the reference has our frames"
+    )
     add_profile_options(parser)
     parser.add_argument(
         "--pfa",
@@ -65,13 +72,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--repeat", action="store_true", help="encode idle frames once, and loop them"
     )
     radio.add_argument("--bistatic", action="store_true", help="listen to another transmitter")
+    _radar_csi.add_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    args.set = [*args.set, *[f"radar.waveform={args.waveform}"] * bool(args.waveform)]
+    if _radar_csi.is_asked(args):
+        return _radar_csi.run(args, _changes(args))
     if uses_radio(args):
         return _live(args)
     echo = open_recording(args, args.recording)
     reference = _open_reference(args, args.reference or echo.reference)
+    is_foreign = Profile.load(args.profile or "gpas", overrides(args)).radar.waveform == "any"
+    if is_foreign and reference is None:
+        raise ValueError("--waveform any needs what was sent; give it as --reference")
+    if is_foreign and "sample_rate" not in overrides(args):
+        # With no grid to fit, there is nothing to resample to.
+        args.sample_rate = args.recorded_rate or echo.sample_rate
     profile, recordings = adapted(args, *filter(None, (reference, echo)))
     reference, echo = reference and recordings[0], recordings[-1]
     profile = _tuned(args, profile, recordings)
@@ -83,17 +100,18 @@ def run(args: argparse.Namespace) -> int:
     counts: dict[str, Any] = {}
     with progress(min(recording.samples for recording in recordings), "S") as bar:
         options: Any = carriers, bool(args.plot), lambda n: bar.update(n - bar.n), args.threads
+        data: Any = {"on_csi": report.on_csi, "complex_maps": bool(args.maps)}
         if reference is None:
-            report.write(recorded.bistatic(echo, profile, counts, *options), counts)
+            report.write(recorded.bistatic(echo, profile, counts, *options, **data), counts)
             return _judge_frames(counts, profile) or int(report.lost > 0)
         if reference.samples != echo.samples:
             note(
                 f"the reference has {reference.samples} samples and the echo {echo.samples}; "
                 f"only their overlap, the first {bar.total}, is processed"
             )
-        found = recorded.examine(reference, echo, profile)
+        found = (recorded_any if is_foreign else recorded).examine(reference, echo, profile)
         counts["alignment"] = dataclasses.asdict(found) | {"inverted": found.status == "inverted"}
-        report.write(recorded.monostatic(reference, echo, profile, *options), counts)
+        report.write(recorded.monostatic(reference, echo, profile, *options, **data), counts)
     if not report.cells_tested:
         note(
             "no symbol could be used: the recordings are silent, not finite, or shorter than "
@@ -127,6 +145,8 @@ def _live(args: argparse.Namespace) -> int:
             threads=args.threads,
             record=args.record,
             on_map=report.consider_picture if args.plot else None,
+            on_csi=report.on_csi,
+            on_complex_maps=report.add_maps if args.maps else None,
         )
         counts.update(session.frame_counts, radio=session.counts())
 
@@ -153,11 +173,15 @@ def _open_reference(args: argparse.Namespace, name: Any) -> RecordingReader | No
     )
 
 
+def _changes(args: argparse.Namespace) -> dict[str, Any]:
+    return {} if args.pfa is None else {"radar.pfa": args.pfa}
+
+
 def _tuned(
     args: argparse.Namespace, profile: Profile, recordings: list[RecordingReader]
 ) -> Profile:
     """The profile at the carrier of the recordings, which scales every velocity."""
-    changes = {} if args.pfa is None else {"radar.pfa": args.pfa}
+    changes = _changes(args)
     carriers = [recording.frequency for recording in recordings if recording.frequency]
     if carriers and "frequency" not in overrides(args):
         if not math.isclose(carriers[0], carriers[-1], rel_tol=1e-4):

@@ -145,7 +145,9 @@ def run(args: argparse.Namespace) -> int:
             session = stack.enter_context(open_session(args, profile, "rx"))
         file = stack.enter_context(replacing(args.file, lambda: not tally.ok))
         streams, flowing = stack.enter_context(Reassembly(folder)), None
-        save = stack.enter_context(CsiWriter(args.csi, profile)).write if args.csi else None
+        save = None
+        if args.csi:
+            save = stack.enter_context(CsiWriter(args.csi, profile, bistatic=1)).write
         if session:
             frames = session.receive(
                 duration_s=args.duration, threads=args.threads, record=args.record, on_csi=save

@@ -65,6 +65,7 @@ class CsiReader:
     Attributes:
         time_s, frequency_hz, carrier_hz, antennas: As in `Csi`, for the whole file.
         profile: The stored profile as a table, or None.
+        bistatic: Whether the file says that it is of a link, whose ends have their own clocks.
     """
 
     def __init__(self, path: PathLike, **axes: Any) -> None:
@@ -81,6 +82,7 @@ class CsiReader:
             self.frequency_hz = _axis(arrays, "frequency_hz", sizes["frequency"], step)
             self.frequency_hz -= (step or 0) * (sizes["frequency"] // 2)
             self.carrier_hz = self._axes.carrier_hz or _carrier_hz(arrays, attributes)
+            self.bistatic = bool(attributes.get("bistatic", False))
             self.profile: dict[str, Any] | None = json.loads(attributes.get("profile", "null"))
             if not isinstance(self.profile, dict | None):
                 raise ValueError("its attribute profile is not a table in JSON")
@@ -197,7 +199,8 @@ def _data_sets(file: Any, is_matlab: bool) -> dict[str, Any]:
 
 
 def _attributes(file: Any) -> dict[str, Any]:
-    attributes = {key: file.attrs[key] for key in ("carrier_hz", "profile") if key in file.attrs}
+    known = ("carrier_hz", "profile", "bistatic")
+    attributes = {key: file.attrs[key] for key in known if key in file.attrs}
     if "format" in file.attrs and "csi" in file:
         check_format(np.asarray(file.attrs["format"]).item(), Hdf5Writer.FORMAT, "it")
     return attributes

@@ -17,7 +17,7 @@ _CHUNK_BYTES = 1 << 18
 class Hdf5Writer:
     """Use it in a ``with``. If that ends with an error, or without rows, no file is written.
 
-    The file has the attributes ``format``, ``software`` and, if a ``profile`` is given, that as
+    The file has the attributes that are given, ``format``, ``software`` and any ``profile`` as
     JSON. Each data set has the attributes ``units`` and ``description``.
 
     Attributes:
@@ -26,12 +26,12 @@ class Hdf5Writer:
 
     FORMAT = 1
 
-    def __init__(self, path: PathLike, profile: Any = None) -> None:
+    def __init__(self, path: PathLike, profile: Any = None, **attributes: Any) -> None:
         if is_stream(path):
             raise ValueError(f"an HDF5 file cannot go into {path}; give a file name")
         self.path = path
         self.rows: dict[str, int] = {}
-        self._attributes: dict[str, Any] = {"format": self.FORMAT}
+        self._attributes: dict[str, Any] = attributes | {"format": self.FORMAT}
         self._attributes["software"] = f"gr-isac {__version__}"
         if profile is not None:
             table = profile if isinstance(profile, Mapping) else profile.to_dict()

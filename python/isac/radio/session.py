@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple, Self, TypeVar
 
+import pmt
 from gnuradio import blocks, gr
 
 from .._core.files import PathLike, open_input
@@ -18,7 +19,7 @@ from ..links.sources import ByteSource, FileStream, idle_frames, looped
 from ..links.transmitter import ofdm_transmitter
 from ..profile import Profile, ProfileLike
 from ..profile.channels import of_a_radio
-from ..radar import Interval, ofdm_radar_cfar_sink
+from ..radar import ComplexMaps, Interval, ofdm_radar_cfar_sink
 from . import _calibrate
 from ._run import Run
 from .calibration import Calibration, stored_array, uncalibrated, without_angles
@@ -186,6 +187,8 @@ class UsrpSession:
         threads: int = 1,
         record: PathLike | None = None,
         on_map: Callable[[Interval], object] | None = None,
+        on_csi: Callable[[Csi], object] | None = None,
+        on_complex_maps: Callable[[ComplexMaps], object] | None = None,
     ) -> Iterator[Interval]:
         """The radar's intervals, as they come.
 
@@ -195,6 +198,7 @@ class UsrpSession:
             repeat: Encode one interval of idle frames, and send that in a loop.
             delay_samples: The radio's own delay; by default the profile's, or else the stored one.
             on_map: Gets intervals with their maps, up to 20 times a second.
+            on_csi, on_complex_maps: Get all the CSI, and each interval's complex maps.
         """
         receiver = None
         if bistatic:
@@ -208,16 +212,20 @@ class UsrpSession:
         else:
             run, profile = self._begin(duration_s, "tx", "rx"), self._calibrated(delay_samples)
             inputs = heard = self._sound(run, waveform, repeat, threads)
-        run.feed(
-            inputs, ofdm_radar_cfar_sink(profile, bistatic), "detections", *["map"] * bool(on_map)
-        )
+        asked = {"map": on_map, "csi": on_csi, "complex_maps": on_complex_maps}
+        ports = [port for port, handler in asked.items() if handler]
+        run.feed(inputs, ofdm_radar_cfar_sink(profile, bistatic), "detections", *ports)
         self._record(run, heard, record, profile)
 
         def intervals() -> Iterator[Interval]:
-            for message in self._messages(run, receiver):
-                if message is not None and not (interval := Interval.from_pdu(message)).map:
+            for message in without_csi(self._messages(run, receiver), on_csi):
+                if message is None:
+                    continue
+                if on_complex_maps and pmt.is_c32vector(pmt.cdr(message)):
+                    on_complex_maps(ComplexMaps.from_pdu(message))
+                elif not (interval := Interval.from_pdu(message)).map:
                     yield interval
-                elif message is not None and on_map:
+                elif on_map:
                     on_map(interval)
 
         return self._as_job(intervals())
