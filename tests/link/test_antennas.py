@@ -88,6 +88,21 @@ def test_the_snr_beside_jammers_is_that_of_the_best_combiner():
     assert np.array_equal(frames[0].received, unprotected[0].received)
 
 
+def test_a_burst_or_a_gain_step_on_one_antenna_leaves_the_other_to_carry_the_frame():
+    profile = array(2)
+    samples, length = heard(profile, 14), profile.layout.samples
+    samples[0, length + 5000 : length + 9000] += 3 * white(np.random.default_rng(1), 4000)
+    samples[1, 2 * length + 6 * 1152 : 3 * length] *= -2
+    assert len(good(profile, samples)) == 4
+
+
+def test_antennas_that_fade_apart_are_each_followed():
+    profile = isac.Profile.load(array(3), {"ofdm.pilot_shift": 7, "ofdm.payload_symbols": 32})
+    samples = heard(profile, 7.5)
+    samples *= np.exp(2j * np.pi * np.outer([-900, 0, 900], np.arange(samples.shape[1])) / 61.44e6)
+    assert len(good(profile, samples)) == 4
+
+
 def test_a_frame_that_breaks_off_does_not_hide_the_next():
     profile = array(4)
     samples, length = heard(profile, 15, [(10, 30)]), profile.layout.samples

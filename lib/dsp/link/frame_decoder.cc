@@ -36,11 +36,14 @@ Combiner::Room FrameJob::heard(const FrameLayout& layout)
     return room(layout, antennas(), frame.burst.rows, frame.channel, frame.noise_var);
 }
 
+Combiner::Room FrameJob::merged(const FrameLayout& layout)
+{
+    return room(layout, 1, received, channel, noise_var);
+}
+
 void FrameJob::combine(Combiner& combiner, const FrameLayout& layout)
 {
-    const auto all = heard(layout);
-    frame.combined = combiner.combine({all.received, all.channel, all.noise_var},
-                                      room(layout, 1, received, channel, noise_var));
+    frame.combined = combiner.combine(heard(layout), merged(layout));
 }
 
 FrameDecoder::FrameDecoder(const Scheme& scheme, bool sensing, bool thorough, bool describes_bits)

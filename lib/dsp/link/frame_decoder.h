@@ -26,6 +26,8 @@ struct FrameJob {
     int antennas() const { return static_cast<int>(frame.motions.size()); }
     /// The frame's cells on all antennas.
     Combiner::Room heard(const FrameLayout& layout);
+    /// Room for them as one.
+    Combiner::Room merged(const FrameLayout& layout);
     void combine(Combiner& combiner, const FrameLayout& layout);
 };
 

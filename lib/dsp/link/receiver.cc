@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/link/frame_decoder.h"
 #include "dsp/link/pipeline.h"
+#include "dsp/ofdm/still_combiner.h"
 
 #include <gnuradio/isac/ofdm/pilot_tracker.h>
 
@@ -13,27 +14,25 @@ namespace
 
 constexpr std::chrono::hours until_done{24};
 
-/// Describes the payload as the antenna with the best SNR has heard it.
-void summarise(const Combiner::Room& all, const FrameLayout& layout, Frame& frame)
+/// Describes the payload as one antenna has heard it.
+void summarise(const Cells& all, int antenna, const FrameLayout& layout, Frame& frame)
 {
-    const auto snrs = frame.antenna_snrs_db();
-    const auto best = static_cast<int>(std::max_element(snrs.begin(), snrs.end()) - snrs.begin());
-    float least = std::norm(*all.channel.row(best, 0)), most = least;
+    float least = std::norm(*all.channel.row(antenna, 0)), most = least;
     for (int row = layout.payload_start(); row < layout.symbols(); ++row) {
-        least = std::min(least, std::norm(*all.channel.row(best, row)));
-        most = std::max(most, std::norm(*all.channel.row(best, row)));
+        least = std::min(least, std::norm(*all.channel.row(antenna, row)));
+        most = std::max(most, std::norm(*all.channel.row(antenna, row)));
     }
     // In a moving channel, one subcarrier says nothing of the gain.
     frame.gain_swing = frame.moves() ? 1 : (most + 1e-36F) / (least + 1e-36F);
     // A prime step visits all subcarriers and symbols, and few cells.
     constexpr std::size_t step = 61;
     const Span<const float> noise =
-        all.noise_var.rows(layout.payload_start(), layout.payload_symbols())[best];
+        all.noise_var.rows(layout.payload_start(), layout.payload_symbols())[antenna];
     float quiet = noise[0];
     for (std::size_t cell = 0; cell < noise.size(); cell += step)
         quiet = std::min(quiet, noise[cell]);
     // The errors of a moving channel's estimate are no interference.
-    if (const Motion& motion = frame.motions[best]; motion.moves())
+    if (const Motion& motion = frame.motions[antenna]; motion.moves())
         quiet += *std::max_element(motion.errors.begin(), motion.errors.end());
     int hits = 0, count = 0;
     for (std::size_t cell = 0; cell < noise.size(); cell += step, ++count)
@@ -53,6 +52,8 @@ struct Receiver::State {
               threads, [&] { return FrameDecoder(*scheme, sensing, thorough, stages.coded_bits); },
               [this](FrameJob& job) { track_and_combine(job); })
     {
+        if (stages.antennas > 1 && !stages.tracker && !stages.combiner)
+            short_cut.emplace(scheme->layout(), scheme->has_pilots(), stages.corrections);
         if (!stages.tracker)
             stages.tracker = std::make_unique<PilotTracker>(
                 scheme->layout(), stages.antennas, scheme->has_pilots(), stages.corrections);
@@ -83,12 +84,24 @@ struct Receiver::State {
         const auto all = job.heard(layout);
         if (stages.antennas > 1)
             reject_interference(job, all.received);
-        frame.decoded.clock_error =
-            stages.tracker->track(all.received, all.channel, all.noise_var) +
-            frame.burst.front_end.clock_error;
-        stages.tracker->report(frame.motions);
-        job.combine(*stages.combiner, layout);
-        summarise(all, layout, frame);
+        int described = 0;
+        double clock_error = 0;
+        const bool is_plain = short_cut && !moved && short_cut->combine(all, job.merged(layout));
+        if (is_plain) {
+            clock_error = short_cut->clock_error();
+            frame.combined = job.merged(layout);
+            for (Motion& motion : frame.motions)
+                motion.delay_powers.clear();
+        } else {
+            clock_error = stages.tracker->track(all.received, all.channel, all.noise_var);
+            stages.tracker->report(frame.motions);
+            job.combine(*stages.combiner, layout);
+            const auto snrs = frame.antenna_snrs_db();
+            described = static_cast<int>(std::max_element(snrs.begin(), snrs.end()) - snrs.begin());
+        }
+        moved = frame.moves();
+        frame.decoded.clock_error = clock_error + frame.burst.front_end.clock_error;
+        summarise(is_plain ? frame.combined : all, described, layout, frame);
     }
 
     std::shared_ptr<Scheme> scheme;
@@ -96,6 +109,8 @@ struct Receiver::State {
     BurstSynchroniser synchroniser;
     AntennaSurvey survey;
     bool senses;
+    std::optional<StillCombiner> short_cut;
+    bool moved = false; ///< of the last frame
     Pipeline<FrameJob> pipeline;
     /// The caller holds the pipeline's oldest frame.
     bool lent = false;
@@ -159,6 +174,9 @@ void Receiver::reset()
     d_state->pipeline.clear();
     d_state->synchroniser.reset();
     d_state->survey.reset();
+    d_state->moved = false;
+    if (d_state->short_cut)
+        d_state->short_cut->reset();
     d_state->stages.tracker->reset();
     d_state->stages.combiner->reset();
 }

@@ -14,8 +14,8 @@ namespace
 constexpr int stretch_periods = 20;
 /// What the detector needs of the past: its window, and the delay of a confirmation.
 constexpr double past_periods = 2.25;
-/// Beams grow by whole vectors of any SIMD target, so that chunks do not change their rounding.
-constexpr int grain = 32;
+/// Beams grow by whole steps of any SIMD target, so that chunks do not change their rounding.
+constexpr int grain = 64;
 
 std::int64_t whole_grains(std::int64_t count)
 {

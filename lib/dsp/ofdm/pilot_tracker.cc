@@ -186,6 +186,17 @@ float PilotFollower::follow(Span<const Complex> rows, Span<const Complex> channe
     return d_motion.noise_var;
 }
 
+bool PilotFollower::follow_plain(Span<const Complex> rows, Span<const Complex> channel,
+                                 float noise_var, Span<Complex> gains, Span<float> cell_noise_var)
+{
+    const auto is_steady = [](double gain) { return gain == 1; };
+    if (fit_still(rows, channel, noise_var, gains) || d_noise.is_uneven() ||
+        !std::all_of(d_gains.begin(), d_gains.end(), is_steady))
+        return false;
+    d_noise.write(rows, gains, cell_noise_var);
+    return true;
+}
+
 void PilotFollower::refine(Span<const Complex> rows, Span<const Complex> channel,
                            Span<const Complex> sent, Span<Complex> gains,
                            Span<float> cell_noise_var)

@@ -227,15 +227,24 @@ void weighted_sum(const Complex* const* in, const Complex* weights, int terms, C
 #if HWY_TARGET != HWY_SCALAR
     const Floats d;
     const std::size_t step = hn::Lanes(d) / 2;
-    for (; i + step <= count; i += step) {
-        Pairs straight = hn::Zero(d), crossed = straight;
-        for (int q = 0; q < terms; ++q) {
-            const Pairs x = load_pairs(in[q] + i);
-            straight = hn::MulAdd(x, hn::Set(d, weights[q].real()), straight);
-            crossed = hn::MulAdd(x, hn::Set(d, weights[q].imag()), crossed);
-        }
+    const auto finish = [&](Pairs straight, Pairs crossed, std::size_t place) HWY_ATTR {
         hn::StoreU(hn::MulAdd(swapped(crossed), all_pairs(-1, 1), straight), d,
-                   reinterpret_cast<float*>(out + i));
+                   reinterpret_cast<float*>(out + place));
+    };
+    // Two vectors at once hide the latency of a long sum.
+    for (; i + 2 * step <= count; i += 2 * step) {
+        Pairs straight = hn::Zero(d), crossed = straight, next_straight = straight,
+              next_crossed = straight;
+        for (int q = 0; q < terms; ++q) {
+            const Pairs re = hn::Set(d, weights[q].real()), im = hn::Set(d, weights[q].imag());
+            const Pairs x = load_pairs(in[q] + i), next = load_pairs(in[q] + i + step);
+            straight = hn::MulAdd(x, re, straight);
+            crossed = hn::MulAdd(x, im, crossed);
+            next_straight = hn::MulAdd(next, re, next_straight);
+            next_crossed = hn::MulAdd(next, im, next_crossed);
+        }
+        finish(straight, crossed, i);
+        finish(next_straight, next_crossed, i + step);
     }
 #endif
     for (; i < count; ++i) {

@@ -22,7 +22,8 @@ struct Frame {
     std::vector<std::uint8_t> bytes;
     Burst burst;
     /// The tracker's estimates for each cell of burst.rows, once interference is rejected. Only a
-    /// receiver with sensing puts those rows back as they were.
+    /// receiver with sensing puts those rows back as they were. Of several antennas on a plain
+    /// channel, only each one's first row is estimated.
     std::vector<Complex> channel;
     std::vector<float> noise_var;
     /// The antennas merged, as the scheme saw them.

@@ -25,6 +25,10 @@ public:
     /// variance for each cell. Returns the usual variance, which includes the errors of the gains.
     float follow(Span<const Complex> rows, Span<const Complex> channel, float noise_var,
                  Span<Complex> gains, Span<float> cell_noise_var);
+    /// The same for a channel that stands still, with a steady gain and even noise. It gives up,
+    /// and returns false, on any other.
+    bool follow_plain(Span<const Complex> rows, Span<const Complex> channel, float noise_var,
+                      Span<Complex> gains, Span<float> cell_noise_var);
     const Motion& motion() const { return d_motion; }
     /// After follow() has found motion: estimates again, from the cells of `sent` that are not 0.
     void refine(Span<const Complex> rows, Span<const Complex> channel, Span<const Complex> sent,

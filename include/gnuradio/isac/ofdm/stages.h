@@ -90,6 +90,8 @@ public:
         GridView<Complex> received;
         GridView<Complex> channel;
         GridView<float> noise_var;
+
+        operator Cells() const { return {received, channel, noise_var}; }
     };
 
     /// The first antenna of the result is the merged one. It lies in `cells` or in `room`.
