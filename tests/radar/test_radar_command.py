@@ -59,7 +59,7 @@ def test_json_csv_and_plot_agree_with_the_scene(gr_isac, recorded):
     assert [{k: float(v) for k, v in row.items()} for row in rows] == outcome.json["detections"]
     assert imread("map.png")[..., :3].mean() < 0.6
     text = gr_isac(*MONOSTATIC).stdout.splitlines()
-    assert (len(text), text[-1][:27]) == (6, "4 detections in 2 intervals")
+    assert (len(text), text[-1][:27]) == (7, "4 detections in 2 intervals")
 
 
 def test_released_formats_keep_their_fields(gr_isac, recorded):

@@ -51,7 +51,7 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
 def report_outputs(args: argparse.Namespace) -> dict[str, Any]:
     pictures = {"--plot": args.plot, "--birds-eye": args.birds_eye}
     data = {"--csv": args.csv, "--csi": args.csi, "--maps": args.maps}
-    return data | pictures | _micro_motion.outputs(args)
+    return data | pictures | {"--motion": args.motion, "--motion-plot": args.motion_plot}
 
 
 class Report:
@@ -226,9 +226,7 @@ class Report:
             if self._motion:
                 print(self._motion.text)
             if radar.symbols > 1:
-                note(
-                    f"what moves at under {slowest:.2g} m/s looks static{self._slow_advice(slowest)}"
-                )
+                print(self._on_slowness(slowest))
             print(
                 f"{counted(self.detections, 'detection')} in "
                 f"{counted(self.intervals, 'interval')}; of {self.cells_tested} cells tested, "
@@ -253,9 +251,10 @@ class Report:
         shutil.copyfileobj(spool, sys.stdout)
         print("]}")
 
-    def _slow_advice(self, slowest_mps: float) -> str:
+    def _on_slowness(self, slowest_mps: float) -> str:
         is_short = slowest_mps > 0.5 and not self._args.from_csi
-        return "; for people, give --profile indoor or --set radar.interval_s=0.2" * is_short
+        advice = "; for people in a room, give --profile indoor" * is_short
+        return f"the slowest motion that can be seen is {slowest_mps:.2g} m/s{advice}"
 
     def _of_antennas(self) -> dict[str, Any]:
         return {

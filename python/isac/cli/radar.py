@@ -118,7 +118,7 @@ def run(args: argparse.Namespace) -> int:
             f"{profile.grid.symbol_length} samples"
         )
         return 1
-    return _judge_belonging(found, report)
+    return _judge_belonging(found, report, is_foreign)
 
 
 def _live(args: argparse.Namespace) -> int:
@@ -195,9 +195,11 @@ def _tuned(
     return Profile.load(profile, changes)
 
 
-def _judge_belonging(found: Belonging, report: Report) -> int:
+def _judge_belonging(found: Belonging, report: Report, is_foreign: bool) -> int:
     delay = found.delay_samples or 0
-    if found.status == "inverted":
+    if found.status == "ok" and is_foreign and abs(delay) >= 0.5:
+        note(f"the echo's first path has a delay of {delay:.6g} samples; ranges count from it")
+    elif found.status == "inverted":
         note("the echo is mirrored, as if I and Q were swapped; add or remove --swap-iq")
     elif found.status == "delayed":
         note(
