@@ -1,7 +1,6 @@
 """The radar on NumPy arrays and as a block; docs/radar-processing.md says how it works."""
 
 import dataclasses
-import functools
 import itertools
 import math
 import numbers
@@ -206,8 +205,7 @@ class Radar:
         self.range_m.flags.writeable = self.velocity_mps.flags.writeable = False
         self._any = None
         if self.profile.radar.waveform == "any":
-            make_radar = functools.partial(Radar, threads=threads)
-            self._any = AnyWaveform(self.profile, bistatic, self.range_m[-1], make_radar)
+            self._any = AnyWaveform(self.profile, bistatic, threads, self.range_m[-1], Radar)
         self._frequency_hz: NDArray[np.float64] = self._kernel.csi_frequencies_hz()
         self._frequency_hz.flags.writeable = False
 

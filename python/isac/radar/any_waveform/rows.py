@@ -22,6 +22,9 @@ _LEAST_ENERGY = 0.25
 # A block that the static fit leaves this many times the usual power in is disturbed.
 _DISTURBED = 10
 
+# What the static channel leaves of an echo, and that channel's taps.
+_Fit = tuple[Samples, NDArray[np.complex128]]
+
 
 class Rows(NamedTuple):
     """For `Radar.process_symbols` on the subcarriers ``bins``. Missing rows are zero."""
@@ -88,43 +91,53 @@ class RowMaker:
 
         spectrum = blocks.spectrum()
         if self._bins is None or not keep_band:
-            self._choose_band(spectrum)
-        assert self._bins is not None
-        bins, frequencies = self._bins, self._bins / self._size
+            self._bins = self._choose_band(spectrum)
+        bins = self._bins
         divisor = np.maximum(spectrum, band.WEAKEST / 4 * band.level_of(spectrum))
         gains = (energies.mean() / energies).astype(np.float32)[:, None]
-        rows = np.zeros((*heard.shape[:2], len(bins)), np.complex64)
-        reference = np.zeros_like(rows[0])
-        reference[indices] = 1
+        echo = np.zeros((*heard.shape[:2], len(bins)), np.complex64)
+        rows = Rows(bins, np.zeros_like(echo[0]), echo, blanked)
+        rows.reference[indices] = 1
 
-        cancelled: list[Mover] = []
-        moving, first_taps = zip(*parts, strict=True)
+        def as_rows(rest: Samples, antenna: int) -> Samples:
+            whole = self._on_grid(blocks.correlated(rest), divisor, later[antenna])
+            return np.take(whole, bins, axis=1) * gains
+
+        fits = dict(zip(live, parts, strict=True))
+        for antenna, (_, taps) in self._add_moving(rows, blocks, fits, later, as_rows).items():
+            static = blocks.response(taps, self._size)[bins]
+            static *= np.exp(2j * np.pi * bins / self._size * later[antenna])
+            echo[antenna, indices] += static.astype(np.complex64)
+        return rows
+
+    def _add_moving(
+        self,
+        rows: Rows,
+        blocks: Blocks,
+        first_fits: dict[int, _Fit],
+        later: NDArray[np.float64],
+        as_rows: Callable[[Samples, int], Samples],
+    ) -> dict[int, _Fit]:
+        """Fill the rows with all that moves. Returns each antenna's fit without the movers."""
+        indices, frequencies = blocks.indices, rows.bins / self._size
         duration = int(indices[-1] - indices[0] + 1) * self.layout.length
+        fits, cancelled = first_fits, list[Mover]()
         for passes in range(1, _MOST_PASSES + 1):
             ideal = [mover.rows(blocks, frequencies) for mover in cancelled]
-            for antenna, (rest, _) in zip(live, parts, strict=True):
-                found = self._on_grid(blocks.correlated(rest), divisor, later[antenna])
-                found = np.take(found, bins, axis=1) * gains
+            for antenna, (rest, _) in fits.items():
+                found = as_rows(rest, antenna)
                 for mover, response in zip(cancelled, ideal, strict=True):
                     found += np.complex64(mover.amplitudes[antenna]) * response
-                rows[antenna, indices] = found
+                rows.echo[antenna, indices] = found
             if passes == _MOST_PASSES or not self._profile.radar.clean:
                 break
-            seen = self._scouted(reference, rows)
-            if (better := movers.improved(cancelled, seen, frequencies, duration)) is None:
+            better = movers.improved(cancelled, self._scouted(rows), frequencies, duration)
+            if better is None:
                 break
-            rests = {antenna: rest.copy() for antenna, rest in zip(live, moving, strict=True)}
+            rests = {antenna: rest.copy() for antenna, (rest, _) in first_fits.items()}
             cancelled = [one for one in better if one.cancel(blocks, rests, later, duration)]
-            parts = [
-                _without_static(blocks, rest, taps)
-                for rest, taps in zip(rests.values(), first_taps, strict=True)
-            ]
-
-        for antenna, (_, taps) in zip(live, parts, strict=True):
-            static = blocks.response(taps, self._size)[bins]
-            static *= np.exp(2j * np.pi * frequencies * later[antenna])
-            rows[antenna, indices] += static.astype(np.complex64)
-        return Rows(bins, reference, rows, blanked)
+            fits = {i: _without_static(blocks, rests[i], first_fits[i][1]) for i in rests}
+        return fits
 
     def _usable(
         self, sent: Samples, heard: Samples
@@ -145,10 +158,10 @@ class RowMaker:
             usable &= energies >= _LEAST_ENERGY * rising[np.searchsorted(total, total[-1] / 2)]
         return np.flatnonzero(usable), energies[usable], live
 
-    def _choose_band(self, spectrum: NDArray[np.float32]) -> None:
-        self._bins = bins = band.occupied(spectrum, self._size, self._bins)
+    def _choose_band(self, spectrum: NDArray[np.float32]) -> NDArray[np.int64]:
+        bins = band.occupied(spectrum, self._size, self._bins)
         if np.array_equal(bins, self._scouted_bins):
-            return
+            return bins
         self._scouted_bins = bins
         settings = RadarSettings(
             symbols=self._count,
@@ -162,6 +175,7 @@ class RowMaker:
         )
         profile = dataclasses.replace(self._profile, radar=settings)
         self._scout = self._make_radar(band.on_band(profile, bins))
+        return bins
 
     def _on_grid(self, products: Samples, divisor: NDArray[np.float32], later: float) -> Samples:
         """Divide by the reference's spectrum, and keep as many delays as the grid's FFT has."""
@@ -173,11 +187,12 @@ class RowMaker:
         kept = np.concatenate([delays[:, : size - early], delays[:, -early:]], axis=1)
         return fft.fft(kept, overwrite_x=True)
 
-    def _scouted(self, reference: Samples, rows: Samples) -> list[Mover]:
-        assert self._bins is not None
+    def _scouted(self, rows: Rows) -> list[Mover]:
         profile, found = self._profile, []
-        middle = (self._bins[0] + (self._bins[-1] - self._bins[0] + 1) // 2) / self._size
-        for interval in self._scout.process_symbols(reference, rows) + self._scout.flush():
+        middle = (rows.bins[0] + (rows.bins[-1] - rows.bins[0] + 1) // 2) / self._size
+        for interval in (
+            self._scout.process_symbols(rows.reference, rows.echo) + self._scout.flush()
+        ):
             for echo in interval.detections:
                 delay, rate = echo.range_m / self._metres, 2 * echo.velocity_mps / LIGHT_MPS
                 amplitudes = np.array(echo.amplitudes or [echo.amplitude], complex)
@@ -204,9 +219,7 @@ def _is_sane(energies: NDArray[np.float32]) -> NDArray[np.bool_]:
     return (energies > 1e-24) & (energies < 1e24)
 
 
-def _without_static(
-    blocks: Blocks, echo: Samples, known: NDArray[np.complex128] | int = 0
-) -> tuple[Samples, NDArray[np.complex128]]:
+def _without_static(blocks: Blocks, echo: Samples, known: NDArray[np.complex128] | int = 0) -> _Fit:
     """The rest and the taps, which include those ``known`` to be cancelled already."""
     taps = blocks.fit(echo)
     rest = echo - blocks.filtered(blocks.response(taps, blocks.layout.size))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from ..._core.units import LIGHT_MPS
 from ...profile import Profile
@@ -62,7 +63,7 @@ class AnyWaveform:
 
     Args:
         farthest_m: The last range that is tested.
-        make_radar: Takes a profile and ``bistatic``, and gives a `Radar` for the rows.
+        radar: The class `Radar`, which takes the rows.
 
     Attributes:
         delay_samples: That of the first strong path, once it is found.
@@ -70,7 +71,12 @@ class AnyWaveform:
     """
 
     def __init__(
-        self, profile: Profile, bistatic: bool, farthest_m: float, make_radar: Callable[..., Any]
+        self,
+        profile: Profile,
+        bistatic: bool,
+        threads: int,
+        farthest_m: float,
+        radar: Callable[..., Any],
     ) -> None:
         if profile.radar.csi_period_s:
             raise ValueError(
@@ -78,6 +84,7 @@ class AnyWaveform:
                 "leave one of them out"
             )
         self._settings, self._antennas = profile.radar, profile.antennas
+        self._threads, make_radar = threads, functools.partial(radar, threads=threads)
         self._make_imager = functools.partial(make_radar, bistatic=bistatic)
         self._length, rows = profile.grid.symbol_length, profile.radar_rows
         # A round is one interval, or several short ones. Its stretches end with it, so that the
@@ -161,7 +168,8 @@ class AnyWaveform:
             if self._position < needed and not is_last:
                 break
             count = math.ceil((min(end, self._position) - start) / length)
-            rows = self._rows(start, count)
+            with fft.set_workers(self._threads):
+                rows = self._rows(start, count)
             intervals += self._pass_over(count) if rows is None else self._image(rows)
             self._block = following
             self._sent.forget(end - layout.last)
