@@ -1,11 +1,15 @@
 """The radar, samples in to detections out, beside gr-radar."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import stock_radar
+from gnuradio.isac import Channel, Scene, Target, Transmitter
+from gnuradio.isac._core.units import LIGHT_MPS
 from gnuradio.isac.experiments import _echoes as echoes
 from gnuradio.isac.radar import Radar
 from timing import Figure, Peer, Timer, require, seconds_of
@@ -52,6 +56,28 @@ def _antennas_and_threads(timer: Timer, rng: Any, sent: Any) -> Iterator[Figure]
     yield Figure("`Radar`: two threads over one, four antennas", timer.gain(four, job(4, 2)), "×")
 
 
+def _slow_time(timer: Timer, usual: float) -> Iterator[Figure]:
+    """``usual`` is the default's rate. A timed call finishes an interval."""
+    scene = Scene([Target(3, 0.7, -40), Target(4, 0, -20)], leakage_db=0, noise_db=-35)
+    for seconds in (0.1, 2):
+        link = echoes.profile(name="indoor", interval_s=seconds)
+        # The walker turns a whole number of times in these samples, so they can go round.
+        sent = np.tile(Transmitter(link).idle(1), 60)
+        turns = 2 * link.frequency / LIGHT_MPS * len(sent) / link.sample_rate
+        moving = replace(scene.targets[0], velocity_mps=1 / turns)
+        heard = Channel(link, scene=replace(scene, targets=(moving, scene.targets[1])))(sent)
+        radar, calls = Radar(link), math.ceil(link.radar_rows.hop_symbols / 60 / 35)
+
+        def hop(radar: Radar = radar, calls: int = calls, pair: Any = (sent, heard)) -> list[Any]:
+            return [radar.process(pair[0], pair[1][: len(pair[0])]) for _ in range(calls)]
+
+        found = [each for _ in range(2) for part in hop() for each in part]
+        require(abs(found[-1].detections[0].velocity_mps - 1 / turns) < 0.1, "the indoor radar")
+        cost = usual / timer.rate(calls * len(sent), hop)
+        job = f"`Radar`: cost of `indoor` with intervals of {seconds} s over the defaults"
+        yield Figure(job, cost, "×", most=1)
+
+
 def figures(timer: Timer) -> Iterator[Figure]:
     rng, link = np.random.default_rng(1), echoes.profile(name="gpas")
     sent = echoes.frames(rng, link, link.radar.symbols)
@@ -73,7 +99,9 @@ def figures(timer: Timer) -> Iterator[Figure]:
     plain = monostatic(WEAK, **echoes.PLAIN)
     yield Figure("`Radar`: matched filter and CA-CFAR", plain, "MS/s", 200, None, stock_map, 3)
     usual = [LEAKAGE, *WEAK]
-    yield Figure("`Radar`: defaults, leakage and two targets", monostatic(usual), "MS/s", 62)
+    default = monostatic(usual)
+    yield Figure("`Radar`: defaults, leakage and two targets", default, "MS/s", 62)
+    yield from _slow_time(timer, default)
     yield Figure("`Radar`: the same with OS-CFAR", monostatic(usual, cfar="os"), "MS/s")
     yield Figure("`Radar`: five strong, fast targets more", monostatic(usual + STRONG), "MS/s")
 

@@ -124,6 +124,7 @@ def test_the_radars_own_csi_gives_its_detections_again():
         ([0, 1], WIFI[:15], "has 15 subcarriers"),
         ([0, 1], np.sqrt(np.arange(30)) * 1e6, "no even grid"),
         ([0, 1], [*WIFI, WIFI[0]], "no two the same"),
+        ([0, 1], np.arange(30), "are 1 Hz apart"),
         ([0], WIFI, "csi_period_s"),
         ([0, np.nan], WIFI, "not finite"),
         ([0, 1, 2, 0], WIFI, "runs back from 2 s to 0 s"),
@@ -141,6 +142,8 @@ def test_other_input_is_refused():
     radar = CsiRadar("gpas", csi)
     with pytest.raises(ValueError, match="have changed"):
         radar.process(replace(csi, carrier_hz=2.4e9))
+    with pytest.raises(ValueError, match="carrier is 5.18 Hz"):
+        CsiRadar("gpas", replace(csi, carrier_hz=5.18))
     with pytest.raises(ValueError, match="give its axes too"):
         radar.process(csi.values)
     with pytest.raises(ValueError, match="takes CSI"):

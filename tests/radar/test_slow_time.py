@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
-from gnuradio.isac import Profile, Radar
+from gnuradio.isac import Profile, Radar, Scene, Target
+from gnuradio.isac.experiments import sweep
 from gnuradio.isac.experiments.reproduce import _walker
 from gnuradio.isac.radar.limits import radar_limits
 from radar.echoes import SMALL, check, echo_rows, modulate, noise, profile, qam_rows
@@ -31,6 +32,8 @@ def test_an_interval_lasts_about_as_long_as_asked_and_has_no_more_rows(seconds):
     assert limits.interval_s == pytest.approx(seconds, rel=0.005)
     velocities = Radar(link).velocity_mps
     assert len(velocities) <= 512
+    half = limits.velocity_cell_mps(limits.interval_symbols // 2)
+    assert half == pytest.approx(2 * limits.velocity_resolution_mps, rel=0.01)
     assert np.diff(velocities) == pytest.approx(limits.velocity_resolution_mps)
 
 
@@ -135,6 +138,15 @@ def test_learned_clutter_leaves_a_mover_that_each_intervals_own_mean_takes():
         assert all(each.power < 0.5e-4 for each in found)
 
 
+@pytest.mark.parametrize("range_m", [6.0, 15.0])
+def test_a_mover_near_the_direct_path_shakes_no_ghosts_out_of_the_room(range_m):
+    link = profile(SMALL, interval_s=256 * SYMBOL_S, clutter="learn", pfa=1e-8)
+    movers = [(range_m, 400.0, -30), (70.0, -400.0, -50)]
+    rows = rows_of(link, 512, [(0, 0, 0), (22.0, 0, -20), *movers], noise_db=-30, legs=1)
+    for interval in Radar(link, bistatic=True).process_symbols(*rows):
+        check(interval, movers, 2, 5)
+
+
 def test_a_room_that_changes_gives_no_lasting_targets():
     link = profile(SMALL, clutter="learn", pfa=1e-8)
     radar = Radar(link)
@@ -150,6 +162,24 @@ def test_the_slowest_velocity_of_other_clutter_is_seen(clutter):
     cells = limits.slowest_velocity_mps / limits.velocity_resolution_mps
     for found in slow_scene(link, cells, 4):
         assert found[0].velocity_mps == pytest.approx(limits.slowest_velocity_mps, rel=0.05)
+
+
+@pytest.mark.parametrize("overlap", [0, 0.3, 0.5, 0.9])
+def test_no_interval_reaches_across_the_clearing(overlap):
+    rows = profile(SMALL, interval_s=256 * SYMBOL_S, overlap=overlap).radar_rows
+    last_end = rows.interval_symbols - rows.hop_symbols
+    assert last_end <= rows.clearing_symbols < last_end + rows.hop_symbols
+    assert rows.clearing_symbols % rows.hop_symbols == 0
+
+
+def test_a_sweep_takes_whole_intervals():
+    scene = Scene([Target(40, 20, -58)], noise_db=-20)
+    links = [profile(SMALL, interval_s=count * SYMBOL_S) for count in (64, 2048)]
+    rates = [
+        sweep(link, channel={"scene": scene}, metrics="pd", frames=3, workers=1)[0]["pd"]
+        for link in links
+    ]
+    assert rates == [0, 1]
 
 
 def test_a_row_that_is_too_long_is_refused():

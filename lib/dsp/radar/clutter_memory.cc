@@ -9,7 +9,9 @@ namespace gr::isac::radar
 {
 
 ClutterMemory::ClutterMemory(const Plan& plan)
-    : d_pitch(plan.pitch), d_cell_mps(plan.mps_per_cell),
+    : d_is_bistatic(plan.config.bistatic), d_pitch(plan.pitch),
+      d_radians_per_metre(2 * pi / plan.grid.fft_size() / plan.metres_per_cell),
+      d_cell_m(plan.metres_per_cell * plan.oversampling), d_cell_mps(plan.mps_per_cell),
       d_antennas(plan.antennas, {Floats(2 * d_pitch)}), d_rest(2 * d_pitch), d_cross(2 * d_pitch),
       d_energy(d_pitch)
 {
@@ -54,7 +56,7 @@ void ClutterMemory::subtract(Imager& imager)
     imager.mute({});
 }
 
-void ClutterMemory::drop_static(const Imager& imager, RadarInterval& interval) const
+void ClutterMemory::drop_static(const Imager& imager, RadarInterval& interval)
 {
     const double cell = d_cell_mps * std::max(imager.stride(), 1);
     // Noise moves a peak by about half a cell over the root of its SNR. This allows four times
@@ -65,6 +67,52 @@ void ClutterMemory::drop_static(const Imager& imager, RadarInterval& interval) c
     };
     auto& found = interval.detections;
     found.erase(std::remove_if(found.begin(), found.end(), is_static), found.end());
+    if (d_is_bistatic)
+        drop_shaken(imager, interval);
+}
+
+double ClutterMemory::static_amplitude(const Imager& imager, double range_m)
+{
+    using Part = Eigen::Map<Eigen::ArrayXf>;
+    const Eigen::Map<const Eigen::ArrayXf> window(imager.range_weights(), d_pitch);
+    double most = 0;
+    for (int halves = -4; halves <= 4; ++halves) {
+        std::fill(d_cross.begin(), d_cross.end(), 0.0F);
+        simd().add_tone(1, (range_m + halves * d_cell_m / 2) * d_radians_per_metre, d_cross.data(),
+                        d_pitch);
+        for (const int index : imager.live()) {
+            simd().multiply(d_antennas[index].channel.data(), d_cross.data(), d_rest.data(),
+                            d_pitch);
+            most = std::max<double>(most,
+                                    std::hypot((Part(d_rest.data(), d_pitch) * window).sum(),
+                                               (Part(&d_rest[d_pitch], d_pitch) * window).sum()));
+        }
+    }
+    return most;
+}
+
+void ClutterMemory::drop_shaken(const Imager& imager, RadarInterval& interval)
+{
+    // The aligner's Hann window falls with the cube of the distance. A path that is shaken in delay
+    // too has up to this much more.
+    constexpr double margin = 4;
+    const double cell = d_cell_mps * std::max(imager.stride(), 1);
+    auto& found = interval.detections;
+    const auto is_shaken = [&](const RadarDetection& weak) {
+        return std::any_of(found.begin(), found.end(), [&](const RadarDetection& mover) {
+            if (mover.power <= weak.power ||
+                std::abs(std::abs(mover.velocity_mps) - std::abs(weak.velocity_mps)) > cell / 2)
+                return false;
+            const double cells = std::abs(mover.range_m) / d_cell_m;
+            const double share = 1 / std::max(pi * cells * (cells * cells - 1), 1.0);
+            return std::sqrt(weak.power / mover.power) <
+                   margin * share * static_amplitude(imager, weak.range_m);
+        });
+    };
+    // The weakest go first, so that each is judged by all that are stronger.
+    for (auto index = static_cast<std::ptrdiff_t>(found.size()) - 1; index > 0; --index)
+        if (is_shaken(found[index]))
+            found.erase(found.begin() + index);
 }
 
 void ClutterMemory::reset()

@@ -31,6 +31,16 @@ class RadarRows(NamedTuple):
         """The symbols that an interval lasts."""
         return self.count * self.symbols
 
+    @property
+    def hop_symbols(self) -> int:
+        """From one interval's start to the next one's."""
+        return (self.count - self.shared) * self.symbols
+
+    @property
+    def clearing_symbols(self) -> int:
+        """The whole hops after an interval's start until all earlier intervals have ended."""
+        return math.ceil(self.shared * self.symbols / self.hop_symbols) * self.hop_symbols
+
 
 @documented
 @dataclasses.dataclass(frozen=True, kw_only=True)

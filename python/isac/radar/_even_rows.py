@@ -52,7 +52,7 @@ class EvenRows:
                 f"the CSI's time runs back from {before:.9g} s to {after:.9g} s; sort its rows, "
                 "or unwrap a timer that overflows"
             )
-        if places[-1] > 2**50:
+        if places[-1] > 2**45:
             raise ValueError(
                 f"the CSI's time jumps to {time_s[-1]:.9g} s, while its rows are "
                 f"{self._period_s:.3g} s apart; mend that row's time"

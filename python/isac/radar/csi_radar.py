@@ -173,8 +173,16 @@ def _profile_of(
     size = min(1 << (needed - 1).bit_length(), _MOST_FFT)
     lowest = lowest if needed <= size else -(count // 2)
     rate, radar = size * spacing, given.radar
+    carrier_hz = csi.carrier_hz + float(frequency_hz[0]) - lowest * spacing
+    if not 1e3 <= rate <= 1e11:
+        raise ValueError(f"the CSI's subcarriers are {spacing:.6g} Hz apart; give them in hertz")
+    if not 1e3 <= carrier_hz <= 1e13:
+        raise ValueError(
+            f"the CSI's carrier is {csi.carrier_hz:g} Hz; give the one on air, in hertz, since "
+            "velocities and angles depend on it"
+        )
 
-    # The prefix stands for the delays that echoes may have. Few rows need no more of it.
+    # The prefix stands for the delays that echoes may have.
     reach = size // int(np.gcd.reduce(places))
     usual_step = int(np.median(np.diff(places)))
     metres_per_cell = LIGHT_MPS / rate / (1 if bistatic else 2)
@@ -214,7 +222,7 @@ def _profile_of(
         given.scheme,
         name=given.name,
         sample_rate=rate,
-        frequency=csi.carrier_hz + float(frequency_hz[0]) - lowest * spacing,
+        frequency=carrier_hz,
         ofdm=ofdm,
         radar=radar,
         array=given.with_antennas(csi.antennas).array,

@@ -83,7 +83,8 @@ class _Follower(PythonBlock, gr.basic_block):
         self._band = Band(profile.grid)
         self._bins = self._band.bins(timebase.SEGMENT)
         self._symbol = profile.grid.symbol_length
-        self._interval = profile.radar.symbols * self._symbol
+        self._hop = profile.radar_rows.hop_symbols * self._symbol
+        self._clearing = profile.radar_rows.clearing_symbols * self._symbol
         self.slips = 0
         self.start()
 
@@ -159,7 +160,7 @@ class _Follower(PythonBlock, gr.basic_block):
             self._shifted = shifted + self._ahead
             self.shifter = Channel(delay_samples=-path.delay_samples % 1)
             # The radio's phase and the targets' have moved on, so a new interval begins.
-            boundary = math.ceil(self._output / self._interval) * self._interval
+            boundary = math.ceil(self._output / self._hop) * self._hop + self._clearing
             self._resume = max(self._shifted + _SHIFTER_SETTLING, boundary)
 
     def _pair(self, echo: Samples) -> None:

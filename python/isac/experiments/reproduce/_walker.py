@@ -78,7 +78,7 @@ def report(data: Data) -> Report:
 
     def worst(case: str, name: str, unit: str) -> str:
         largest = max(row[name] for row in data[case])
-        return f"{largest:.3f} {unit}" if total(case, "found") else "–"
+        return f"{largest:.2g} {unit}" if total(case, "found") else "–"
 
     limits = radar_limits("indoor")
     yield (
@@ -94,7 +94,8 @@ def report(data: Data) -> Report:
         "walker",
         f"The walker counts as found if a detection is within {_RANGE_M} m of its range and within "
         "a tenth of its velocity. The errors are the largest among those detections. The other "
-        "detections of `gpas` are the reflectors, which it reports.",
+        "detections of `gpas` are the reflectors, which it reports. The slow walker turns by less "
+        "than a cycle in the first interval, so the radar cannot yet tell it from the room.",
         [
             {
                 "profile": f"`{name}`",
