@@ -142,7 +142,7 @@ def test_other_input_is_refused():
     radar = CsiRadar("gpas", csi)
     with pytest.raises(ValueError, match="have changed"):
         radar.process(replace(csi, carrier_hz=2.4e9))
-    with pytest.raises(ValueError, match="carrier is 5.18 Hz"):
+    with pytest.raises(ValueError, match=r"carrier is 5\.18 Hz"):
         CsiRadar("gpas", replace(csi, carrier_hz=5.18))
     with pytest.raises(ValueError, match="give its axes too"):
         radar.process(csi.values)

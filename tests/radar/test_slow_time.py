@@ -32,8 +32,6 @@ def test_an_interval_lasts_about_as_long_as_asked_and_has_no_more_rows(seconds):
     assert limits.interval_s == pytest.approx(seconds, rel=0.005)
     velocities = Radar(link).velocity_mps
     assert len(velocities) <= 512
-    half = limits.velocity_cell_mps(limits.interval_symbols // 2)
-    assert half == pytest.approx(2 * limits.velocity_resolution_mps, rel=0.01)
     assert np.diff(velocities) == pytest.approx(limits.velocity_resolution_mps)
 
 

@@ -87,7 +87,7 @@ py::tuple as_tuple(RadarCsi&& csi)
 }
 
 /// Whether intervals are to have their map, their complex maps and their CSI.
-using Wishes = std::array<bool, 3>;
+using Wishes = std::tuple<bool, bool, bool>;
 
 /// Calls `feed` with a handler, without the GIL, and returns a tuple for each interval.
 py::list collect(RadarProcessor& radar, const Wishes& wishes,
@@ -102,12 +102,12 @@ py::list collect(RadarProcessor& radar, const Wishes& wishes,
     std::vector<Finished> finished;
     {
         const KernelCall call(&radar);
-        radar.collect_csi(wishes[2]);
+        radar.collect_csi(std::get<2>(wishes));
         feed([&](const RadarInterval& interval) {
-            const auto map = wishes[0] ? radar.map() : Span<const float>();
+            const auto map = std::get<0>(wishes) ? radar.map() : Span<const float>();
             finished.push_back({interval,
                                 {map.begin(), map.end()},
-                                wishes[1] ? radar.complex_maps() : std::vector<Complex>(),
+                                std::get<1>(wishes) ? radar.complex_maps() : std::vector<Complex>(),
                                 radar.take_csi()});
         });
     }

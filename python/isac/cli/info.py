@@ -130,6 +130,10 @@ def _show_scene(args: argparse.Namespace) -> int:
     fields = [(key, str(table[key])) for key in shown if table[key] not in (None, "")]
     if scene.transmitter_angle_deg:
         fields.append(("transmitter_angle_deg", f"{scene.transmitter_angle_deg:g}"))
+    if room := scene.clutter:
+        reach = f"from {room.min_range_m:g} to {room.max_range_m:g} m"
+        levels = f"at {room.level_db - room.spread_db:g} to {room.level_db:g} dB"
+        fields.append(("clutter", f"{room.count} reflectors {reach}, {levels}"))
     print_fields([*fields, *(("target", target_text(row)) for row in rows)])
     return 0
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from .._core.settings import check_settings, documented, setting
 
@@ -17,7 +17,8 @@ _PER_CHANNEL = (
 )
 
 
-class RadarRows(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class RadarRows:
     """How symbols make up the rows of an interval."""
 
     count: int

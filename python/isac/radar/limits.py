@@ -27,7 +27,6 @@ class RadarLimits:
             weak one has to be faster, until noise cannot make it seem static.
         update_s: From one interval to the next, which is less than `interval_s` if they overlap.
         interval_symbols: The symbols that an interval lasts.
-        integrated_symbols: Those of them that are not skipped.
     """
 
     range_resolution_m: float
@@ -40,12 +39,6 @@ class RadarLimits:
     slowest_velocity_mps: float = math.nan
     update_s: float = math.nan
     interval_symbols: int = 0
-    integrated_symbols: int = 0
-
-    def velocity_cell_mps(self, symbols: int) -> float:
-        """The resolution of an interval that has only so many `Interval.symbols`."""
-        cell_mps = self.velocity_resolution_mps * self.integrated_symbols / max(symbols, 1)
-        return min(cell_mps, 2 * self.unambiguous_velocity_mps)
 
 
 def radar_limits(profile: ProfileLike, *, bistatic: bool = False) -> RadarLimits:
@@ -73,5 +66,4 @@ def radar_limits(profile: ProfileLike, *, bistatic: bool = False) -> RadarLimits
         slowest_velocity_mps=cells * velocity_span / rows.count,
         update_s=rows.hop_symbols * rows.symbol_s,
         interval_symbols=rows.interval_symbols,
-        integrated_symbols=rows.count * rows.averaged,
     )

@@ -272,8 +272,8 @@ class Radar:
         source = self._any.imager if self._any and self._any.imager else self
         return source._csi(*source._kernel.take_csi())
 
-    def _wishes(self) -> list[bool]:
-        return [bool(self.maps), bool(self.complex_maps), bool(self.csi)]
+    def _wishes(self) -> tuple[bool, bool, bool]:
+        return bool(self.maps), bool(self.complex_maps), bool(self.csi)
 
     def _csi(self, values: NDArray[np.complex64], time_s: NDArray[np.float64]) -> Csi:
         shape = len(time_s), self.profile.antennas, len(self._frequency_hz)
