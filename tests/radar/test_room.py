@@ -1,12 +1,16 @@
 """Rooms through the real radar: in Python, live and from the command."""
 
 import runpy
+from pathlib import Path
 
 import numpy as np
+import pmt
 import pytest
 from flowgraphs import compile_example, wait_for
 from gnuradio import isac
+from gnuradio.isac import gui
 from gnuradio.isac.experiments.reproduce import _breathing
+from gnuradio.isac.radar.track_messages import with_tracks
 
 
 @pytest.mark.parametrize(
@@ -53,6 +57,36 @@ def test_a_walker_with_limbs_keeps_its_track_and_shows_its_steps(antennas):
     assert torsos == {motion.track}
     assert np.polyfit(motion.time_s, motion.displacement_m, 1)[0] == pytest.approx(1, abs=0.01)
     assert motion.rate_hz == pytest.approx(1.6, abs=0.05)
+
+
+def test_the_live_view_moves_on_when_its_track_ends(application):
+    profile = isac.Profile.load("gpas", {"csi.subcarrier_step": 32})
+    channel, sink = isac.Channel(profile, scene="room-walker"), gui.micro_motion_sink(title="<i>")
+    sink._take_csi(pmt.intern("no CSI"))
+    sink._take_tracks(pmt.intern("no tracks"))
+    for number, start_s in ((4, 0), (9, 0.5)):
+        sink._take_csi(channel.csi(start_s + np.arange(250) * 0.002).to_pdu())
+        track = isac.Track(number, 3, start_s + 0.5, 3.5 + start_s, 1)
+        sink._take_tracks(pmt.cons(with_tracks(pmt.make_dict(), [], [track]), pmt.PMT_NIL))
+        sink.refresh()
+        assert (sink.motion.track, sink.motion.time_s[0]) == (number, start_s)
+        assert np.ptp(sink.widget.curve.getData()[1]) == pytest.approx(0.5, abs=0.03)
+    assert (sink.received, sink.drawn) == (2, 2) and "&lt;i&gt;" in sink.widget.status.text
+
+
+def test_the_command_saves_and_draws_a_motion(gr_isac):
+    profile = isac.Profile.load("indoor", {"csi.subcarrier_step": 32, "radar.overlap": 0})
+    csi = isac.Channel(profile, scene="room-breathing").csi(np.arange(0, 8, 0.02), noise=True)
+    with isac.CsiWriter("csi.h5", profile) as writer:
+        writer.write(csi)
+    command = "radar", "--from-csi", "csi.h5", "--motion", "out.h5"
+    assert gr_isac(*command, "--motion-range", "3", "--motion-plot", "out.png").status == 0
+    motion = isac.Motion.load("out.h5")
+    assert (motion.rate_hz, motion.amplitude_m) == pytest.approx((0.25, 0.004), rel=0.03)
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+    # A track that never comes must not cost the earlier file.
+    assert gr_isac(*command, "--motion-track", "999").status == 0
+    assert isac.Motion.load("out.h5").summary == motion.summary
 
 
 def test_the_example_shows_the_chest_move(application, tmp_path):

@@ -138,8 +138,13 @@ class _Plan:
             time_s = float(csi.time_s.mean())
             arrays = {"csi": csi.values, "time_s": csi.time_s, "frequency_hz": csi.frequency_hz}
         else:
+            timed = dataclasses.replace(self.profile.radar, csi_period_s=self.row_s)
             radar = CsiRadar(
-                self.profile, csi, rows=self.rows, bistatic=scene.bistatic, complex_maps=True
+                dataclasses.replace(self.profile, radar=timed),
+                csi,
+                rows=self.rows,
+                bistatic=scene.bistatic,
+                complex_maps=True,
             )
             maps, time_s, range_m, velocity_mps = radar(csi)[0].complex_maps  # type: ignore[misc]
             arrays = {"maps": maps, "range_m": range_m, "velocity_mps": velocity_mps}

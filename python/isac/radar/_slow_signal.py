@@ -96,7 +96,7 @@ def spectrogram(time_s: Array, values: Array, window_s: float | None) -> tuple[A
     grid_s, even, known = _resampled(time_s, values, step_s)
     length = min(round(window_s / step_s), len(even))
     taper = np.hanning(length + 2)[1:-1]
-    hop = max(length // 8, -(-(len(even) - length) // _MOST_COLUMNS), 1)
+    hop = max(length // 24, -(-(len(even) - length) // _MOST_COLUMNS), 1)
     frames, present = (
         np.lib.stride_tricks.sliding_window_view(one, length)[::hop] for one in (even, known)
     )
