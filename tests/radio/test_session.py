@@ -69,7 +69,7 @@ def test_samples_that_have_not_settled_are_left_out(change):
             intervals.append(interval)
             if len(intervals) == 1:
                 CHANGES[change](radio)
-            elif len(intervals) > 4 and intervals[-3].symbols < 256:
+            elif any(earlier.symbols < 256 for earlier in intervals[1:-2]):
                 break
             assert len(intervals) < 200
     for interval in intervals:

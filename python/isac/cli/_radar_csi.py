@@ -57,6 +57,8 @@ def run(args: argparse.Namespace, changes: dict[str, Any]) -> int:
             f"{args.from_csi} has {reader.antennas} antennas; check --order, or choose up to "
             f"{MOST_ANTENNAS} with --use-antennas"
         )
+    if not (args.profile or reader.profile):
+        changes = changes | {"name": reader.path.name}
     given = Profile.load(args.profile or reader.profile or "gpas", overrides(args) | changes)
     bistatic = args.bistatic or reader.bistatic
     chunks = reader.chunks()
