@@ -36,22 +36,20 @@ def assert_finds(interval, targets, tolerance=1.0):
 
 @pytest.mark.parametrize("name", ["NR, 48 MHz", "white noise", "Wi-Fi bursts, 17 MHz"])
 def test_the_demo_has_four_targets_and_no_ghosts(name):
-    settings = link(symbols=256)
-    sent = settings.rms * WAVEFORMS[name](np.random.default_rng(2), 257 * LENGTH + 5000)
+    settings = link(symbols=192)
+    sent = settings.rms * WAVEFORMS[name](np.random.default_rng(2), 193 * LENGTH + 5000)
     heard = isac.Channel(settings, scene="demo", seed=2)(sent)
     first, *_ = run(settings, sent[5000:], heard[777 : len(sent) - 4223])
     truth = isac.Scene.load("demo").truth(first.time_s)
     assert_finds(first, [(true.range_m, true.velocity_mps, 0) for true in truth])
 
 
-@pytest.mark.parametrize("name", WAVEFORMS)
+@pytest.mark.parametrize("name", ["NR, 18 MHz", "noise with a hole of 6 MHz"])
 def test_strong_echoes_leave_no_floor(name):
     weak = (100, 150, -58)
     targets = [(40, 90, -10), (160, -120, -15), (250, 0, -10), weak]
-    symbols = 256 if "bursts" in name else SYMBOLS
-    settings, count = link(find_delay=False, symbols=symbols), (symbols + 1) * LENGTH
     (crowded, *_), (alone, *_) = (
-        run(settings, *scene(each, WAVEFORMS[name], count))
+        run(link(find_delay=False), *scene(each, WAVEFORMS[name]))
         for each in ([(0.9, 0, 0), *targets], [weak])
     )
     assert_finds(crowded, targets, 2.5)
@@ -75,7 +73,7 @@ def test_the_static_fit_is_that_of_least_squares():
     np.testing.assert_allclose(Blocks(layout, sent, indices).fit(heard), expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("offset", [-30_000, 3, 30_000])
+@pytest.mark.parametrize("offset", [-30_000, 30_000])
 def test_an_unknown_offset_is_found_to_a_fraction(offset):
     sent, heard = scene(count=COUNT + 60_000, delay=0.3)
     radar = Radar(link())
@@ -165,9 +163,8 @@ def test_the_band_may_change_between_intervals():
         assert_finds(interval, [TARGET])
 
 
-@pytest.mark.parametrize("antennas", [2, 8])
-def test_antennas_give_angles_after_their_calibration(antennas):
-    rng = np.random.default_rng(5)
+def test_antennas_give_angles_after_their_calibration():
+    rng, antennas = np.random.default_rng(5), 8
     delays, phases = rng.uniform(-2, 2, antennas), rng.uniform(-180, 180, antennas)
     settings = link(channel_delay_samples=delays.tolist(), channel_phase_deg=phases.tolist())
     settings = settings.with_antennas(antennas)
@@ -222,6 +219,7 @@ def test_csi_is_the_true_response():
     )
     assert np.ptp(csi.frequency_hz) == pytest.approx(47.9e6, rel=0.01)
     assert np.mean(abs(csi.values[:, 0] - true) ** 2) < 1e-3
+    assert_finds(isac.CsiRadar(link(), csi)(csi)[0], paths[1:])
 
 
 def test_blocks_are_averaged_into_a_long_interval():

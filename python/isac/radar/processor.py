@@ -204,7 +204,8 @@ class Radar:
         self.velocity_mps: NDArray[np.float64] = self._kernel.velocities_mps()
         self.range_m.flags.writeable = self.velocity_mps.flags.writeable = False
         self._any = None
-        if self.profile.radar.waveform == "any":
+        # CSI keeps the profile that it was measured with, and has no waveform any more.
+        if self.profile.radar.waveform == "any" and not self.profile.radar.csi_period_s:
             self._any = AnyWaveform(self.profile, bistatic, threads, self.range_m[-1], Radar)
         self._frequency_hz: NDArray[np.float64] = self._kernel.csi_frequencies_hz()
         self._frequency_hz.flags.writeable = False

@@ -78,11 +78,6 @@ class AnyWaveform:
         farthest_m: float,
         radar: Callable[..., Any],
     ) -> None:
-        if profile.radar.csi_period_s:
-            raise ValueError(
-                "radar.waveform is 'any', which is for samples, and radar.csi_period_s is for CSI; "
-                "leave one of them out"
-            )
         self._settings, self._antennas = profile.radar, profile.antennas
         self._threads, make_radar = threads, functools.partial(radar, threads=threads)
         self._make_imager = functools.partial(make_radar, bistatic=bistatic)
