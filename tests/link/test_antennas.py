@@ -162,6 +162,11 @@ def test_samples_of_another_shape_are_refused(shape):
         isac.Receiver(array(4))(np.zeros(shape))
 
 
+def test_rows_of_unequal_length_are_refused():
+    with pytest.raises(ValueError, match=r"lengths \[5, 6\]"):
+        isac.Receiver(array(2))([np.zeros(5), np.zeros(6)])
+
+
 def test_the_block_has_ports_for_each_antenna():
     profile, top = array(3), gr.top_block()
     samples = np.pad(heard(profile, 15, [(10, 30)], gains=[1, 0, 1j]), ((0, 0), (0, 300)))
@@ -199,6 +204,8 @@ def test_rx_takes_all_channels_of_a_recording(gr_isac, tmp_path):
     gr_isac("channel", "sent", "three", "--antennas", 4, "--snr", 8, "--dead-antennas", 1)
     result = gr_isac("rx", "three", "again")
     assert (result.status, "antenna 1 hears next to nothing" in result.stderr) == (0, True)
+    result = gr_isac("rx", "three", "again", "--set", "array.antennas=2")
+    assert (result.status, "--recording-channel" in result.stderr) == (2, True)
     gr_isac("channel", "sent", "weak", "--antennas", 2, "--snr", -30)
     assert "no frames were found" in gr_isac("rx", "weak", "again").stderr
 

@@ -118,6 +118,13 @@ def test_the_standards_grids_move_too(name, doppler_hz):
     assert len(arrived(profile, drive(profile, doppler_hz, 24, 2))) == 2
 
 
+def test_four_moving_pilots_are_not_taken_for_a_clock_error():
+    profile = isac.Profile.load("wifi-20", {"ofdm.pilot_shift": 3})
+    road = isac.Channel(profile, 40, multipath="tdl-c", doppler_hz=2500, tail_samples=500)
+    frames = arrived(profile, road(isac.Transmitter(profile).idle(60)))
+    assert len(frames) >= 54
+
+
 def test_long_echoes_are_estimated_within_reach_of_the_wiener_bound():
     ofdm = {"fft_size": 256, "cyclic_prefix": 32, "payload_symbols": 16}
     profile = isac.Profile.load("qpsk", {"ofdm": ofdm | {"pilot_spacing": 8, "pilot_shift": 3}})

@@ -38,6 +38,13 @@ def test_saved_csi_gives_the_same_targets_and_saved_maps_show_them(gr_isac):
         assert (file["maps"].shape[:2], file.attrs["bistatic"]) == ((1, 4), 0)
 
 
+@pytest.mark.usefixtures("sent")
+def test_antennas_that_are_left_far_apart_name_their_sector(gr_isac):
+    array = ("--antennas", 4, "--dead-antennas", "1,3")
+    gr_isac("channel", "sent", "echo", "--scene", "demo", *array)
+    assert "within 30 degrees" in gr_isac("radar", "echo", "--reference", "sent", *SHORT).stderr
+
+
 def test_the_csi_of_a_link_is_bistatic_by_itself(gr_isac, tmp_path):
     (tmp_path / "file").write_bytes(bytes(80_000))
     gr_isac("tx", "file", "sent")

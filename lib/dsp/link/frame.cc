@@ -51,7 +51,8 @@ std::vector<std::pair<const char*, double>> Frame::corrections(double sample_rat
         spread = std::max(spread, motion.moves() ? motion.doppler_spread : 0);
     add(moves(), "doppler_spread_hz", spread * sample_rate);
     add(decoded.retries > 0, "retries", decoded.retries);
-    add(rejection > 1, "rejected_db", 10 * std::log10(rejection));
+    // A channel that moves looks a little like interference.
+    add(rejection > (moves() ? 4 : 1.25), "rejected_db", 10 * std::log10(rejection));
     return list;
 }
 

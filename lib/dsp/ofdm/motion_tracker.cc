@@ -99,12 +99,15 @@ void MotionTracker::measure_turn(const HeardPayload& heard, Motion& motion)
                 std::conj(heard.channel[place] * d_pilots.values(row)[i]) *
                 (unit * d_weights[row * count + i]);
         }
-    std::complex<double> sum, moment, inertia;
+    std::complex<double> sum, moment, inertia, squares;
+    double powers = 0;
     for (int row = 1; row < rows; ++row)
         for (int i = 0; i < count; ++i) {
             const std::complex<double> turn = d_pairs.turn(d_products, row * count + i);
             const double frequency = d_pilots.layout().grid().frequency(d_pilots.positions(row)[i]);
             sum += turn;
+            squares += turn * turn;
+            powers += std::norm(turn);
             moment += turn * frequency;
             inertia += turn * frequency * frequency;
         }
@@ -112,9 +115,19 @@ void MotionTracker::measure_turn(const HeardPayload& heard, Motion& motion)
     const double centre = (moment * back).real();
     // Where one narrow part of the band has all the power, the slope is in doubt.
     const double least_spread = std::pow(d_pilots.layout().grid().span() / 5.0, 2);
-    motion.drift =
-        (moment * back).imag() / std::max((inertia * back).real() - centre * centre, least_spread);
-    motion.turn = std::arg(sum) - motion.drift * centre;
+    const double spread = std::max((inertia * back).real() - centre * centre, least_spread);
+    // Few pilots leave both in doubt, and they are then shrunk toward 0. Their errors recur as the
+    // comb returns, which the factor allows for. Clocks seldom differ by more than 100 ppm.
+    const double variance = 8 * (powers * std::norm(back) - (squares * back * back).real()) / 2;
+    const OfdmGrid& grid = d_pilots.layout().grid();
+    const double usual_turn = 0.05,
+                 usual_drift = 2 * pi * 100e-6 * grid.symbol_length() / grid.fft_size();
+    const auto shrunk = [](double value, double doubt, double usual) {
+        const double prior = std::max(usual * usual, value * value - 9 * doubt);
+        return value * prior / (prior + doubt);
+    };
+    motion.drift = shrunk((moment * back).imag() / spread, variance / spread, usual_drift);
+    motion.turn = shrunk(std::arg(sum) - motion.drift * centre, variance, usual_turn);
     d_fitter.use_pilots(heard, motion, d_weights);
 }
 

@@ -30,6 +30,10 @@ def vector(values: Any, name: str, *, real: bool = False) -> NDArray[Any]:
 
 def per_antenna(values: Any, name: str, antennas: int) -> NDArray[Any]:
     """``values`` with the shape (antennas, n). One antenna's may be one-dimensional."""
+    if isinstance(values, list | tuple) and all(isinstance(row, np.ndarray) for row in values):
+        lengths = [row.size for row in values]
+        if len(set(lengths)) > 1:
+            raise ValueError(f"{name} has rows of the lengths {lengths}; cut them to one length")
     array = numbers(values, name)
     if array.ndim == 1 and (antennas == 1 or not array.size):
         return array.reshape(antennas, len(array))

@@ -77,7 +77,7 @@ class Report:
         self._tracker = Tracker(profile, bistatic=bistatic)
         self._pictured: Interval | None = None
         self._view = BirdsEye(profile, bistatic=bistatic) if args.birds_eye else None
-        self._remarks = Remarks()
+        self._remarks = Remarks(profile)
         self._motion = _micro_motion.from_options(args, profile, bistatic, *inputs)
         facts = {"bistatic": int(bistatic), "carrier_hz": profile.frequency}
         self._csi = args.csi and CsiWriter(args.csi, after_calibration(profile), **facts)

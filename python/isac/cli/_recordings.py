@@ -98,7 +98,13 @@ def adapted(
         _converted(one, rate, carrier, Band(signal.grid), one is last and args.recorded_frequency)
         for one in recordings
     ]
-    return _for_antennas(load_profile(args, *results), last), results
+    profile = load_profile(args, *results)
+    if "array.antennas" in given and profile.antennas not in (last.channels, last._layout.channels):
+        raise ValueError(
+            f"array.antennas is {profile.antennas}, but {last.paths[0]} gives {last.channels} "
+            "channel(s); leave the key out, and choose channels with --recording-channel"
+        )
+    return _for_antennas(profile, last), results
 
 
 def _for_antennas(profile: Profile, recording: RecordingReader) -> Profile:

@@ -33,7 +33,7 @@ class _Reporter(PythonBlock, gr.basic_block):
         super().__init__("radar_reporter", None, None)
         self.error = ""
         self._tracker, self._antennas = Tracker(profile, bistatic=bistatic), profile.antennas
-        self._remarks = Remarks()
+        self._remarks = Remarks(profile)
         self._path = Path(output) if output else None
         self._writer: RecordWriter | None = None
         self._file: Any = None
