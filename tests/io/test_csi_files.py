@@ -3,6 +3,7 @@
 import resource
 import subprocess
 import sys
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -48,10 +49,11 @@ def test_pieces_become_one_file_and_a_message(tmp_path):
     assert same(isac.Csi.from_pdu(CSI.to_pdu()))
 
 
-def test_an_error_keeps_the_earlier_file(tmp_path):
+@pytest.mark.parametrize("axis", ["frequency_hz", "carrier_hz"])
+def test_an_error_keeps_the_earlier_file(axis, tmp_path):
     (path := tmp_path / "a.h5").write_text("earlier")
-    other = isac.Csi(VALUES, CSI.time_s, 2 * CSI.frequency_hz, 5e9)
-    with pytest.raises(ValueError, match="frequency_hz has changed"), isac.CsiWriter(path) as out:
+    other = replace(CSI, **{axis: 2 * getattr(CSI, axis)})
+    with pytest.raises(ValueError, match=f"{axis} has changed"), isac.CsiWriter(path) as out:
         [out.write(csi) for csi in (CSI, other)]
     assert [(one.name, one.read_text()) for one in tmp_path.iterdir()] == [("a.h5", "earlier")]
 

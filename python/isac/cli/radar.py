@@ -96,6 +96,11 @@ def run(args: argparse.Namespace) -> int:
     report = Report(args, profile, reference is None, args.profile, *paths)
     carriers = () if "frequency" in overrides(args) else echo.carriers or recordings[0].carriers
     if len(carriers) > 1:
+        if args.csi or args.maps:
+            raise ValueError(
+                f"the carrier changes within {args.recording}, and a file of CSI or maps has only "
+                "one; give the one to assume as --frequency"
+            )
         note(f"the carrier changes {len(carriers) - 1} time(s); each velocity refers to its own")
     counts: dict[str, Any] = {}
     with progress(min(recording.samples for recording in recordings), "S") as bar:

@@ -102,6 +102,8 @@ class CsiWriter(Hdf5Writer):
     def write(self, csi: Csi) -> None:
         if not len(csi.time_s):
             return
+        if self.rows and self._attributes["carrier_hz"] != csi.carrier_hz:
+            raise ValueError(f"carrier_hz has changed within {self.path}; write another file")
         self.describe(carrier_hz=float(csi.carrier_hz))
         self.put("frequency_hz", csi.frequency_hz, "Hz", "each subcarrier's offset from carrier_hz")
         self.append("csi", csi.values, "1", "received over sent, as [time][antenna][subcarrier]")
