@@ -393,8 +393,9 @@ struct RadarProcessor::State {
                 found.amplitude_variance /= std::norm(gain);
             }
         }
-        std::stable_sort(interval.detections.begin(), interval.detections.end(),
-                         [](const auto& a, const auto& b) { return a.power > b.power; });
+        if (plan.averaged_symbols > 1)
+            std::sort(interval.detections.begin(), interval.detections.end(),
+                      [](const auto& a, const auto& b) { return a.power > b.power; });
         const AntennaSet live = imager.live_set();
         interval.dead_antennas.clear();
         for (int antenna = 0; antenna < plan.antennas; ++antenna)
