@@ -141,6 +141,20 @@ def test_what_is_missing_is_named(arrays, axes, message, tmp_path):
         isac.CsiReader(tmp_path / "a.h5", **axes)
 
 
+def test_damage_anywhere_is_read_or_refused(tmp_path):
+    whole, rng = (ROOT / "tests/samples/csi-1.h5").read_bytes(), np.random.default_rng(0)
+    refused = 0
+    for _ in range(150):
+        damaged = np.frombuffer(whole, np.uint8).copy()
+        damaged[rng.integers(len(whole), size=3)] = rng.integers(256, size=3)
+        damaged.tofile(tmp_path / "a.h5")
+        try:
+            isac.CsiReader(tmp_path / "a.h5").read()
+        except ValueError:
+            refused += 1
+    assert 10 < refused < 140
+
+
 def test_newer_cut_and_foreign_files_are_refused(tmp_path):
     whole, path = (ROOT / "tests/samples/csi-1.h5").read_bytes(), tmp_path / "a.h5"
     for content in (whole[: len(whole) // 2], b"", b"time,value\n"):

@@ -35,7 +35,8 @@ class Hdf5Writer:
         self._attributes["software"] = f"gr-isac {__version__}"
         if profile is not None:
             table = profile if isinstance(profile, Mapping) else profile.to_dict()
-            self._attributes["profile"] = json.dumps(table)
+            # Text of fixed length: HDF5 may loop for ever on a damaged one of variable length.
+            self._attributes["profile"] = np.bytes_(json.dumps(table))
         self._stack = contextlib.ExitStack()
         self._file: Any = None
         self._guarded = _Guarded(None)
