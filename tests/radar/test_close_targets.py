@@ -82,6 +82,13 @@ def test_one_target_stays_one(sent, impair):
         assert sum(abs(each.range_m - target[0]) < 8 for each in found) == 1, found
 
 
+def test_the_leakage_shows_the_droop_also_when_it_is_reported(sent):
+    targets = [LEAKAGE, (50.3, 31, -20)]
+    heard = signal.convolve(echo(LINK, sent, targets), [0.08, 0.84, 0.08], "same")
+    heard += noise(np.random.default_rng(8), len(sent), -20)
+    check(observe(profile(name="gpas", symbols=64, remove_leakage=False), sent, heard), targets)
+
+
 def test_channels_with_different_delays_do_not_split_a_target(sent):
     rng, link, target = np.random.default_rng(7), LINK.with_antennas(2), (50.3, 31, 0)
     heard = np.array([echo(link, sent, [target], delay_samples=late) for late in (-0.3, 0.3)])

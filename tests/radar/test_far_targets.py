@@ -72,6 +72,15 @@ def test_without_cancelling_a_far_target_keeps_only_its_part_of_the_window():
     assert found.power == pytest.approx(0.01 * (1 - (700 / 2.44 - 120) / 1024) ** 2, rel=0.03)
 
 
+def test_far_ranges_keep_the_false_alarm_rate_also_with_missing_symbols():
+    link = link_with(max_range_m=2400, pfa=2e-3)
+    sent, heard = listen(link, [LEAKAGE], 64 * 4)
+    heard.reshape(-1, link.grid.symbol_length)[5::7] = 0
+    intervals = Radar(link).process(sent, heard)
+    expected = sum(each.cells_tested for each in intervals) * 2e-3
+    assert sum(each.crossings for each in intervals) == pytest.approx(expected, rel=0.3)
+
+
 def test_antennas_and_threads_cancel_alike(alone_db):
     rng, link = np.random.default_rng(2), link_with().with_antennas(3)
     sent = frames(rng, link, 64)

@@ -35,6 +35,8 @@ public:
     void restore(Imager& imager);
 
 private:
+    static constexpr std::size_t most_cleaned = 64; ///< Bounds an interval's time.
+
     /// A component that is subtracted from the map.
     struct Source {
         static constexpr int untried = -1, alone = -2;
@@ -72,6 +74,8 @@ private:
     float shaken(const Imager& imager, const Component& path, int column);
     float ridge(Imager& imager, bool along_range);
     float comb(Imager& imager, float peak, float noise);
+    double cells_apart(const Imager& imager, const Echo& a, const Echo& b) const;
+    bool lies_on_leakage(const Imager& imager, const Echo& echo) const;
     bool is_leakage(const Imager& imager, const Echo& echo) const;
     bool is_part_of_stronger(const Imager& imager, const Component& component, int group);
     float noise_at(int row, int column);

@@ -15,8 +15,8 @@ namespace
 /// One more echo must lower the misfit by this many times a cell's noise. It has four real
 /// unknowns, with which noise gets there in about one search of 10⁶.
 constexpr double least_evidence = 20;
-/// It must also explain this share of the power, since no radio is flat. A droop of 1.5 dB at the
-/// band's edges stays below it; two equal echoes half a cell apart are four times above it or more.
+/// It must also explain this share of the power, since no radio is flat. A droop of 1 dB at the
+/// band's edges stays below it; two equal echoes half a cell apart are well above it.
 constexpr double least_explained = 1.5e-3;
 /// In resolution cells. Nearer echoes look like one whose amplitude slopes. That is rare across the
 /// band, but common in time, since targets fluctuate.

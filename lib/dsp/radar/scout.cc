@@ -49,8 +49,9 @@ int Scout::farthest(int first, double noise, double gain)
     const int size = static_cast<int>(d_levels.size());
     for (int delay = 0; delay < size; ++delay)
         d_levels[delay] += std::min(d_moving[0][delay], d_moving[1][delay]);
-    // The last delays are the map's first again.
-    for (int delay = size / d_plan.band.step + d_plan.first_delay - 1; delay >= first; --delay) {
+    // The last delays are the map's first again, with the main lobes of the nearest echoes.
+    const int last = size / d_plan.band.step + d_plan.first_delay + d_plan.margin - 4;
+    for (int delay = last; delay >= first; --delay) {
         const double level = d_levels[delay];
         if (!(level > prominence * noise))
             continue;

@@ -44,6 +44,7 @@ _NAMES = (
         "pas",
         "radar",
         "angles",
+        "close-far",
         "bistatic",
         "any-waveform",
         "crossing",
