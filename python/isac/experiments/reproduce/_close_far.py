@@ -172,7 +172,7 @@ def false_alarms(max_range_m: float | None, trials: int) -> Row:
 
 def jobs(quick: bool) -> Jobs:
     many, some, few = (2, 2, 1) if quick else (200, 60, 8)
-    pairs = [(1.4, 0, 0, 0, 1, many), (1.4, 0, 30, 0, 1, many), (1.4, 0, 30, 0, 4, some)]
+    pairs = [(1.4, 0.0, 0, 0, 1, many), (1.4, 0, 30, 0, 1, many), (1.4, 0, 30, 0, 4, some)]
     pairs += [(1.4, 0, 100, 0, 1, some)]
     pairs += [(2.8, 0, 30, 0, 1, some), (2.8, 0, 30, 10, 1, some), (0, 2.9, 30, 0, 1, some)]
     echoes = [(450, 0, None), (450, 30, None), (450, 30, 1000), (2000, 30, None)]
