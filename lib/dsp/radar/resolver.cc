@@ -14,7 +14,7 @@ namespace
 
 /// One more echo must lower the misfit by this many times a cell's noise. It has four real
 /// unknowns, with which noise gets there in about one search of 10⁶.
-constexpr double least_evidence = 20;
+constexpr double least_improvement = 20;
 /// It must also explain this share of the power, since no radio is flat. A droop of 1 dB at the
 /// band's edges stays below it; two equal echoes half a cell apart are well above it.
 constexpr double least_explained = 1.5e-3;
@@ -22,7 +22,7 @@ constexpr double least_explained = 1.5e-3;
 /// band, but common in time, since targets fluctuate.
 constexpr double nearest_in_range = 0.3, nearest_in_doppler = 0.7;
 
-Eigen::VectorXcd outer(const Eigen::VectorXcd& rows, const Eigen::VectorXcd& columns)
+Eigen::VectorXcd outer_product(const Eigen::VectorXcd& rows, const Eigen::VectorXcd& columns)
 {
     Eigen::VectorXcd cells(rows.size() * columns.size());
     for (Eigen::Index column = 0; column < columns.size(); ++column)
@@ -116,9 +116,11 @@ Resolver::Fit Resolver::evaluate(Imager& imager, const Eigen::MatrixXcd& cells,
         imager.doppler_response(places(1, k) * d_columns.step, d_doppler);
         const Eigen::VectorXcd range = d_rows.whiten(d_range.value);
         const Eigen::VectorXcd doppler = d_columns.whiten(d_doppler.value);
-        shapes.col(k) = outer(range, doppler);
-        slopes.col(2 * k) = outer(d_rows.whiten(d_range.slope), doppler) * d_plan.oversampling;
-        slopes.col(2 * k + 1) = outer(range, d_columns.whiten(d_doppler.slope)) * d_columns.step;
+        shapes.col(k) = outer_product(range, doppler);
+        slopes.col(2 * k) =
+            outer_product(d_rows.whiten(d_range.slope), doppler) * d_plan.oversampling;
+        slopes.col(2 * k + 1) =
+            outer_product(range, d_columns.whiten(d_doppler.slope)) * d_columns.step;
     }
     Eigen::MatrixXcd gram = shapes.adjoint().lazyProduct(shapes), duals = shapes.adjoint();
     gram.diagonal() *= 1 + 1e-10;
@@ -234,7 +236,7 @@ double Resolver::distortion(Imager& imager)
 Resolver::Echoes Resolver::resolve(Imager& imager, double distorted)
 {
     const double tolerated = (least_explained + 2 * distorted) * d_cells.squaredNorm();
-    const double needed = least_evidence * d_noise + tolerated;
+    const double needed = least_improvement * d_noise + tolerated;
     Fit fit = fit_one(imager, d_cells);
     const double lone = fit.misfit;
     const auto is_explained = [&] { return fit.misfit < needed + expected_misfit(); };

@@ -13,7 +13,7 @@ namespace
 /// Noise gets this far above its mean, in both halves of the symbols, at one delay of 10¹¹.
 constexpr float prominence = 5;
 /// A spill under this share of the noise raises it by 0.4 dB.
-constexpr double harmless = 0.1;
+constexpr double least_spill = 0.1;
 
 void add_powers(const Complex* profile, float weight, Floats& powers)
 {
@@ -56,7 +56,7 @@ int Scout::farthest(int first, double noise, double gain)
         if (!(level > prominence * noise))
             continue;
         const double kept = std::pow(1 - spilled_share(d_plan, delay), 2);
-        if (level * (1 - kept) * gain < harmless * noise * kept)
+        if (level * (1 - kept) * gain < least_spill * noise * kept)
             continue;
         // The sidelobes of a strong near echo do not stand out of their neighbours.
         std::array<float, 33> around;
