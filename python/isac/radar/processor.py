@@ -16,8 +16,6 @@ from .._core.tuples import WithExtras
 from .._core.units import whole
 from ..io.csi import Csi
 from ..profile import Profile, ProfileLike
-from .any_waveform.sink import AnyWaveformSink
-from .any_waveform.stream import AnyWaveform
 from .complex_maps import ComplexMaps
 
 
@@ -206,6 +204,9 @@ class Radar:
         self._any = None
         # CSI keeps the profile that it was measured with, and has no waveform any more.
         if self.profile.radar.waveform == "any" and not self.profile.radar.csi_period_s:
+            # It needs SciPy, which takes long to import.
+            from .any_waveform.stream import AnyWaveform
+
             self._any = AnyWaveform(self.profile, bistatic, threads, self.range_m[-1], Radar)
         self._frequency_hz: NDArray[np.float64] = self._kernel.csi_frequencies_hz()
         self._frequency_hz.flags.writeable = False
@@ -328,6 +329,8 @@ class ofdm_radar_cfar_sink(_native.ofdm_radar_cfar_sink):
         threads: int = 1,
     ) -> Any:
         if Profile.load(profile).radar.waveform == "any" and not bistatic:
+            from .any_waveform.sink import AnyWaveformSink
+
             return AnyWaveformSink(Radar(profile, threads=threads), pfa, map_rate_hz)
         return super().__new__(cls)
 
