@@ -116,3 +116,12 @@ def test_bad_settings_leave_an_earlier_file_alone(settings, words, tmp_path):
     with pytest.raises(ValueError, match=words):
         dataset(path, PROFILE, **settings)
     assert path.read_text() == "earlier" and len(list(tmp_path.iterdir())) == 1
+
+
+def test_targets_are_drawn_within_the_maps_of_thinned_csi(tmp_path):
+    profile = isac.Profile.load("gpas", {"csi.symbols": 35, "csi.subcarrier_step": 8})
+    dataset(tmp_path / "a.h5", profile, 4, kind="maps", workers=1)
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert np.nanmax(abs(file["targets/velocity_mps"][:])) < file["velocity_mps"][-1]
+    with pytest.raises(ValueError, match=r"the maps end at 21\.1"):
+        dataset(tmp_path / "b.h5", profile, 1, kind="maps", velocity_mps=(0, 30))

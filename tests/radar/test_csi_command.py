@@ -30,6 +30,9 @@ def test_saved_csi_gives_the_same_targets_and_saved_maps_show_them(gr_isac):
         assert places(result, "range_m", "velocity_mps", "angle_deg") == pytest.approx(
             np.array([[40, 20, 25], [120, -45, -10]]), abs=0.5
         )
+    some = ("--use-antennas", "0,1,3", "--profile", "gpas", "--pfa", 1e-8, "--json")
+    result = gr_isac("radar", "--from-csi", "csi.h5", *some)
+    assert places(result, "angle_deg").ravel() == pytest.approx([-10, 25], abs=0.5)
     with h5py.File("maps.h5") as file:
         power = np.sum(abs(file["maps"][0]) ** 2, axis=0)
         velocity, distance = np.unravel_index(power.argmax(), power.shape)
@@ -66,15 +69,30 @@ def test_dechirped_fmcw_needs_only_its_axes(gr_isac):
     assert places(result, "range_m", "velocity_mps") == pytest.approx(np.c_[6, 2.5], abs=0.05)
 
 
+def test_wifi_csi_may_have_null_subcarriers_and_frequencies_on_air(gr_isac):
+    time_s, places_ = 1e-3 * np.arange(256), np.arange(-32, 32)
+    frequency_hz, rng = 5.5e9 + 312.5e3 * places_, np.random.default_rng(0)
+    csi = 1 + 0.1 * np.exp(-2j * np.pi * frequency_hz * (60 + 4 * time_s[:, None]) / C)
+    csi = csi * np.exp(2j * np.pi * rng.random((256, 1))) + rng.normal(0, 0.01, (256, 64, 2)) @ [
+        1,
+        1j,
+    ]
+    csi[:, (places_ == 0) | (abs(places_) > 26)] = 0
+    np.savez("wifi.npz", csi=csi, time_s=time_s, frequency_hz=frequency_hz, carrier_hz=5.5e9)
+    result = gr_isac("radar", "--from-csi", "wifi.npz", "--bistatic", "--json")
+    assert places(result, "range_m", "velocity_mps") == pytest.approx(np.c_[60.5, 4], rel=0.03)
+
+
 def test_noise_serves_as_a_waveform_at_the_recordings_own_rate(gr_isac):
     rng = np.random.default_rng(0)
     noise, floor = rng.normal(size=(2, 300_000, 2)) @ [0.1, 0.1j]
     mover = 0.03 * np.roll(noise, 20) * np.exp(-2j * np.pi * 600 / 20e6 * np.arange(len(noise)))
-    for name, samples in (("sent", noise), ("echo", noise + mover + 0.01 * floor)):
+    for name, samples in (("sent", noise[160_000:]), ("echo", noise + mover + 0.01 * floor)):
         with isac.RecordingWriter(name, 20e6, 3e9) as writer:
             writer.write(samples)
     result = gr_isac("radar", "echo", "--reference", "sent", "--waveform", "any", "--json")
     assert places(result, "range_m", "velocity_mps") == pytest.approx(np.c_[149.9, 30], abs=0.5)
+    assert "%|" not in result.stderr
     assert "needs what was sent" in gr_isac("radar", "echo", "--waveform", "any").stderr
 
 
@@ -83,8 +101,8 @@ def test_the_slowest_speed_is_printed_with_the_remedy(gr_isac):
     gr_isac("channel", "sent", "echo", "--scene", "demo")
     assert "--profile indoor" in gr_isac("radar", "echo", "--reference", "sent").stdout
     slowest = gr_isac("radar", "echo", "--reference", "sent", "--json").json["slowest_velocity_mps"]
-    # A Doppler cell is half a wavelength in one interval.
-    assert 0.5 <= slowest / (C / 5.4e9 / 2 / (512 * 1152 / 61.44e6)) <= 3
+    # That is half a wavelength in the time that the recording lasts.
+    assert slowest == pytest.approx(C / 5.4e9 / 2 / (128 * 1152 / 61.44e6), rel=0.02)
 
 
 def test_a_virtual_radio_gives_csi_maps_and_motion(gr_isac, tmp_path, monkeypatch):

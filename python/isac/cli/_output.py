@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import json
+import math
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -35,6 +36,11 @@ def note(text: str) -> None:
 
 
 class _Bar(tqdm):
+    def refresh(self, *arguments: Any, **options: Any) -> None:
+        # A note redraws every bar, even one that is not yet due and so would never be wiped.
+        if self._time() >= getattr(self, "start_t", math.inf) + self.delay:
+            super().refresh(*arguments, **options)
+
     def __del__(self) -> None:
         # Ctrl-C can leave a bar half built, and closing that would print a traceback.
         with contextlib.suppress(AttributeError):

@@ -3,6 +3,7 @@
 import argparse
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from .._core.files import check_outputs
@@ -10,6 +11,7 @@ from .._core.settings import settings_of
 from ..io.csi_reader import CsiAxes, CsiReader
 from ..profile import Profile
 from ..profile.array import MOST_ANTENNAS
+from ..profile.channels import as_recorded, for_channels
 from ..radar import Interval
 from ..radar.csi_radar import CsiRadar
 from ._options import add_settings, given_settings, overrides
@@ -60,6 +62,8 @@ def run(args: argparse.Namespace, changes: dict[str, Any]) -> int:
     if not (args.profile or reader.profile):
         changes = changes | {"name": reader.path.name}
     given = Profile.load(args.profile or reader.profile or "gpas", overrides(args) | changes)
+    given = replace(as_recorded(given, reader.profile or {}), frequency=reader.carrier_hz)
+    given = for_channels(given, reader.chosen, reader.among)
     bistatic = args.bistatic or reader.bistatic
     chunks = reader.chunks()
     first = next(chunks)

@@ -71,7 +71,8 @@ class Report:
                 "or --plot for range and velocity"
             )
         self.intervals = self.cells_tested = self.detections = self._blanked = self._capped = 0
-        self.lost = 0
+        self.lost = self._longest = 0
+        self._first_s, self._last_s = math.inf, -math.inf
         self._distortion = 0.0
         self._args, self._profile, self._bistatic = args, profile, bistatic
         self._tracker = Tracker(profile, bistatic=bistatic)
@@ -154,6 +155,8 @@ class Report:
 
     def _count(self, interval: Interval) -> None:
         self.intervals += 1
+        self._first_s, self._last_s = min(self._first_s, interval.time_s), interval.time_s
+        self._longest = max(self._longest, interval.symbols)
         self.cells_tested += interval.cells_tested
         self.detections += len(interval.detections)
         self._blanked += interval.blanked
@@ -198,7 +201,7 @@ class Report:
                 "try a more robust profile, a clear line of sight or fewer radar.symbols"
             )
         radar = self._profile.radar
-        slowest = radar_limits(self._profile, bistatic=self._bistatic).slowest_velocity_mps
+        slowest, fastest = self._speeds_mps()
         has_angles = self._profile.antennas > 1 and self._remarks.without_angles < self.intervals
         if (
             has_angles
@@ -226,7 +229,7 @@ class Report:
             if self._motion:
                 print(self._motion.text)
             if radar.symbols > 1:
-                print(self._on_slowness(slowest))
+                print(self._on_speeds(slowest, fastest))
             print(
                 f"{counted(self.detections, 'detection')} in "
                 f"{counted(self.intervals, 'interval')}; of {self.cells_tested} cells tested, "
@@ -251,10 +254,19 @@ class Report:
         shutil.copyfileobj(spool, sys.stdout)
         print("]}")
 
-    def _on_slowness(self, slowest_mps: float) -> str:
-        is_short = slowest_mps > 0.5 and not self._args.from_csi
+    def _speeds_mps(self) -> tuple[float, float]:
+        """The slowest that the time observed can show, and the fastest that does not fold."""
+        limits = radar_limits(self._profile, bistatic=self._bistatic)
+        symbol_s = limits.interval_s / limits.interval_symbols
+        observed_s = max(self._last_s - self._first_s, 0) + max(self._longest, 1) * symbol_s
+        cycle_m = limits.velocity_resolution_mps * limits.interval_s
+        slowest = max(limits.slowest_velocity_mps, cycle_m / observed_s)
+        return slowest, limits.unambiguous_velocity_mps
+
+    def _on_speeds(self, slowest_mps: float, fastest_mps: float) -> str:
+        is_short = slowest_mps > 0.5 and not (self._args.from_csi or self._profile.radar.interval_s)
         advice = "; for people in a room, give --profile indoor" * is_short
-        return f"the slowest motion that can be seen is {slowest_mps:.2g} m/s{advice}"
+        return f"speeds from {slowest_mps:.2g} to {fastest_mps:.4g} m/s can be seen{advice}"
 
     def _of_antennas(self) -> dict[str, Any]:
         return {

@@ -109,7 +109,7 @@ def run(args: argparse.Namespace) -> int:
         if reference is None:
             report.write(recorded.bistatic(echo, profile, counts, *options, **data), counts)
             return _judge_frames(counts, profile) or int(report.lost > 0)
-        if reference.samples != echo.samples:
+        if reference.samples != echo.samples and not is_foreign:
             note(
                 f"the reference has {reference.samples} samples and the echo {echo.samples}; "
                 f"only their overlap, the first {bar.total}, is processed"
@@ -219,6 +219,7 @@ def _judge_belonging(found: Belonging, report: Report, is_foreign: bool) -> int:
         )
     elif found.status == "unknown" and not report.detections:
         note("nothing in the echo matches the reference; check that the two belong together")
+        return int(is_foreign)
     return 0 if found.status in ("ok", "unknown") else 1
 
 

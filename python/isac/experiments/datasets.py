@@ -17,7 +17,7 @@ from ..profile import Profile, ProfileLike
 from ..radar.csi_radar import CsiRadar
 from ..radar.limits import radar_limits
 from ..sim import Channel, Scene, TargetState
-from ..sim.draws import Draws
+from ..sim.draws import Draws, fastest_in_csi_mps
 from ._workers import checked_workers, in_order, open_workers
 
 __all__ = ["dataset"]
@@ -125,6 +125,12 @@ class _Plan:
         for name in draws.keys() - settings_of(Draws).keys():
             raise ValueError(f"unknown setting {name!r}; {suggestion(name, settings_of(Draws))}")
         spans = Draws(**draws).for_profile(profile)
+        fastest = fastest_in_csi_mps(profile, spans.bistatic)
+        if kind == "maps" and (drawn := max(map(abs, spans.velocity_mps or (0,)))) > fastest:
+            raise ValueError(
+                f"targets are drawn at up to {drawn:.3g} m/s, and the maps end at {fastest:.3g}; "
+                "narrow the velocities, or lower csi.symbols"
+            )
         return cls(profile, kind, whole("seed", seed, 0, 2**63 - 1), spans, rows, row_s)
 
     def make(self, index: int) -> tuple[float, dict[str, Any]]:

@@ -64,6 +64,7 @@ class CsiReader:
 
     Attributes:
         time_s, frequency_hz, carrier_hz, antennas: As in `Csi`, for the whole file.
+        chosen, among: The numbers of those antennas, and how many the file has.
         profile: The stored profile as a table, or None.
         bistatic: Whether the file says that it is of a link, whose ends have their own clocks.
     """
@@ -75,13 +76,17 @@ class CsiReader:
             shape = arrays[self._name].shape
             self._order = self._order_of(shape)
             sizes = {"antenna": 1} | dict(zip(self._order, shape, strict=True))
-            self._chosen = self._antennas_of(sizes["antenna"])
-            self.antennas = len(self._chosen)
+            self.among = sizes["antenna"]
+            self.chosen = self._antennas_of(self.among)
+            self.antennas = len(self.chosen)
             self.time_s = _axis(arrays, "time_s", sizes["time"], self._axes.time_step_s)
             step = self._axes.frequency_step_hz
             self.frequency_hz = _axis(arrays, "frequency_hz", sizes["frequency"], step)
             self.frequency_hz -= (step or 0) * (sizes["frequency"] // 2)
             self.carrier_hz = self._axes.carrier_hz or _carrier_hz(arrays, attributes)
+            # Other programs give the frequencies on air.
+            if self.frequency_hz[0] > self.carrier_hz / 2:
+                self.frequency_hz -= self.carrier_hz
             self.bistatic = bool(attributes.get("bistatic", False))
             self.profile: dict[str, Any] | None = json.loads(attributes.get("profile", "null"))
             if not isinstance(self.profile, dict | None):
@@ -154,7 +159,7 @@ class CsiReader:
         order = self._order if part.ndim == 3 else [*self._order, "antenna"]
         values = np.atleast_3d(part).transpose([order.index(axis) for axis in _AXES])
         with np.errstate(over="ignore"):
-            values = values[:, self._chosen].astype(np.complex64, order="C")
+            values = values[:, self.chosen].astype(np.complex64, order="C")
         return values.conj() if self._axes.conjugate else values
 
 

@@ -107,7 +107,7 @@ class CsiMeter:
         """Each row's phase per subcarrier."""
         bins = np.zeros((len(rows), _OVERSAMPLING * self._grid.fft_size), np.complex64)
         bins[:, self._grid.frequencies] = rows
-        return 2 * np.pi * np.fft.fftfreq(bins.shape[1])[abs(np.fft.fft(bins)).argmax(axis=1)]
+        return 2 * np.pi * np.fft.fftfreq(bins.shape[1], 1.0)[abs(np.fft.fft(bins)).argmax(axis=1)]
 
 
 def _turns(slopes: Array, offsets: Array) -> Array:

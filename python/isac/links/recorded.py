@@ -12,6 +12,7 @@ from ..io.csi import Csi
 from ..io.recording import RecordingReader, in_step
 from ..profile import ArraySettings, Profile
 from ..radar import Interval, Radar, belonging
+from ..radar.any_waveform import REACH
 from ..radar.timebase import Samples
 from .bistatic import BistaticRadar
 
@@ -89,7 +90,9 @@ def monostatic(
     )
     radar, position = make(profile), 0
     changes = _tuned(profile, carriers)
-    for pair in in_step(reference, echo):
+    # With any waveform, a recording may be shorter because it began later.
+    padding = REACH if profile.radar.waveform == "any" else 0
+    for pair in in_step(reference, echo, padding=padding):
         while changes and (start := next(iter(changes))) <= position:
             yield from _csi_apart(radar.flush(), radar, on_csi)
             radar = make(changes.pop(start))

@@ -29,6 +29,7 @@ class CsiRadar:
         profile: Only its ``[radar]`` and ``[array]`` count.
         example: CSI with the axes of all that follows, such as its first piece. It is not
             processed. The steps of its times give the period, unless ``radar.csi_period_s`` does.
+            Subcarriers that it has no value for are left out.
         rows: How many rows there are in all, if that is known. No interval is then longer.
         bistatic: The rows come from radios with clocks of their own, as in Wi-Fi. Each is aligned
             to the direct path, and ranges are path lengths in excess of that.
@@ -53,7 +54,15 @@ class CsiRadar:
     ) -> None:
         given = Profile.load(profile)
         self._axes = _axes(example)
-        self._order = np.argsort(example.frequency_hz)
+        # Wi-Fi tools fill the guards and DC with zeros.
+        used = np.nan_to_num(example.values).any(axis=(0, 1))
+        order = np.argsort(example.frequency_hz)
+        self._order = order[used[order]] if used.sum() >= _LEAST_SUBCARRIERS else order
+        example = replace(
+            example,
+            values=example.values[:, :, self._order],
+            frequency_hz=example.frequency_hz[self._order],
+        )
         self._period_s = given.radar.csi_period_s or period_of(_times(example))
         self.profile = _profile_of(example, given, self._period_s, rows, bistatic)
         self.radar = Radar(

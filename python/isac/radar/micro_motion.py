@@ -186,7 +186,7 @@ class MicroMotion:
         if self._axes is None:
             return "no CSI has come"
         if self._track is None:
-            return "no track moves; give a range to watch"
+            return "no moving track has lasted long enough; record for longer, or give a range"
         return f"track {self._track} has not been seen"
 
     def _forget(self) -> None:

@@ -68,7 +68,8 @@ class Draws:
         nearest = min(max(2 * limits.range_resolution_m, link.radar.min_range_m), farthest)
         fastest = min(
             10 * limits.velocity_resolution_mps,
-            0.9 * min(limits.unambiguous_velocity_mps, link.radar.max_velocity_mps or math.inf),
+            0.9
+            * min(fastest_in_csi_mps(link, self.bistatic), link.radar.max_velocity_mps or math.inf),
         )
         return dataclasses.replace(
             self,
@@ -113,3 +114,10 @@ class Draws:
 
 def _between(rng: np.random.Generator, span: Span) -> float:
     return float(rng.uniform(span[0], span[-1]))
+
+
+def fastest_in_csi_mps(profile: Profile, bistatic: bool) -> float:
+    """The speed beyond which the rows of a profile's CSI, or of its radar, fold a target back."""
+    symbols = profile.radar_rows.symbols
+    fastest = radar_limits(profile, bistatic=bistatic).unambiguous_velocity_mps
+    return fastest * symbols / max(profile.csi.symbols, symbols)

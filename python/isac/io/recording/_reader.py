@@ -185,9 +185,18 @@ def _read(
             plane.coding.decode(np.ndarray(own.shape, dtype, stored, shift, strides), own)
 
 
-def in_step(*recordings: RecordingReader, size: int = 1 << 16) -> Iterator[list[Samples] | int]:
-    """Equally long pieces of each, to the end of the shortest. A gap in any is a gap in all."""
-    streams = [recording.pieces(size) for recording in recordings]
+def in_step(
+    *recordings: RecordingReader, size: int = 1 << 16, padding: int = 0
+) -> Iterator[list[Samples] | int]:
+    """Equally long pieces of each, to the end of the shortest. A gap in any is a gap in all.
+
+    Those that end before the longest go on with up to ``padding`` zeros.
+    """
+    streams: list[Iterator[Any]] = [recording.pieces(size) for recording in recordings]
+    for index, one in enumerate(recordings):
+        if count := min(max(other.samples for other in recordings) - one.samples, padding):
+            zeros = np.zeros((one.channels, count)[one.channels == 1 :], np.complex64)
+            streams[index] = itertools.chain(streams[index], [zeros])
     heads: list[Any] = [next(stream, None) for stream in streams]
     while all(head is not None for head in heads):
         lengths = [head if isinstance(head, int) else head.shape[-1] for head in heads]

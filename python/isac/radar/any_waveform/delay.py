@@ -5,12 +5,11 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ...profile import Profile
+from . import REACH
 from .band import level_of
 
 Samples = NDArray[np.complex64]
 
-REACH = 1 << 19
-"""The largest offset between the two streams that is sought, in samples."""
 # Over the mean power, noise passes this at one of 10^15 lags.
 _BAR = 35
 _NEAR = 2048  # Lags on each side, which give that mean.

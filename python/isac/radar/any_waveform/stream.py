@@ -12,9 +12,9 @@ from scipy import fft
 
 from ..._core.units import LIGHT_MPS
 from ...profile import Profile
-from . import band
+from . import REACH, band
 from .blocks import Samples
-from .delay import REACH, channel_delays, first_path
+from .delay import channel_delays, first_path
 from .rows import RowMaker, Rows
 
 # Fewer blocks would fit the static channel badly; more samples would leave the cache and let
