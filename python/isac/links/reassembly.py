@@ -164,12 +164,9 @@ class Reassembly:
     def _begin_pass(self, key: int) -> None:
         if len(self.transmissions) >= _MOST_TRANSMISSIONS:
             self.finish()
-            self._drop(
-                min(
-                    (one for one in self.transmissions if one is not self.best()),
-                    key=lambda one: one.received,
-                )
-            )
+            best = self.best()
+            others = (one for one in self.transmissions if one is not best)
+            self._drop(min(others, key=lambda one: one.received))
         earlier = [one for one in self.transmissions if one.stream_id == key]
         self.transmissions.append(Transmission(key, self._folder))
         self._passes[key] = self.transmissions[-1], earlier
