@@ -66,7 +66,7 @@ def _slow_time(timer: Timer, usual: float) -> Iterator[Figure]:
         turns = 2 * link.frequency / LIGHT_MPS * len(sent) / link.sample_rate
         moving = replace(scene.targets[0], velocity_mps=1 / turns)
         heard = Channel(link, scene=replace(scene, targets=(moving, scene.targets[1])))(sent)
-        radar, calls = Radar(link), math.ceil(link.radar_rows.hop_symbols / 60 / 35)
+        radar, calls = Radar(link), math.ceil(link._radar_rows.hop_symbols / 60 / 35)
 
         def hop(radar: Radar = radar, calls: int = calls, pair: Any = (sent, heard)) -> list[Any]:
             return [radar.process(pair[0], pair[1][: len(pair[0])]) for _ in range(calls)]

@@ -134,7 +134,7 @@ def loops_back(profile):
     return b"".join(frame.data for frame in isac.Receiver(profile)(transmitter(data))) == data
 
 
-@settings(max_examples=100)
+@settings(max_examples=200)
 @given(st.sampled_from(isac.Profile.names()), grids())
 def test_every_profile_that_is_accepted_passes_a_clean_loopback(name, grid):
     try:

@@ -225,7 +225,7 @@ def test_csi_is_the_true_response():
 def test_blocks_are_averaged_into_a_long_interval():
     slow = (60, 20, -50)
     settings = link(interval_s=0.0048, symbols=32)
-    count = settings.radar_rows.interval_symbols * LENGTH
+    count = settings._radar_rows.interval_symbols * LENGTH
     first, *_ = run(settings, *scene([LEAKAGE, slow], noise, count))
     assert first.symbols >= count // LENGTH - 2
     assert_finds(first, [slow], 0.2)

@@ -105,6 +105,14 @@ def test_the_slowest_speed_is_printed_with_the_remedy(gr_isac):
     assert slowest == pytest.approx(C / 5.4e9 / 2 / (128 * 1152 / 61.44e6), rel=0.02)
 
 
+@pytest.mark.usefixtures("sent")
+def test_micro_motion_that_cannot_be_saved_is_a_failure(gr_isac, tmp_path):
+    gr_isac("channel", "sent", "echo", "--scene", "demo")
+    result = gr_isac("radar", "echo", "--reference", "sent", "--motion", "motion.h5")
+    assert (result.status, "record for longer" in result.stdout) == (1, True)
+    assert not (tmp_path / "motion.h5").exists()
+
+
 def test_a_virtual_radio_gives_csi_maps_and_motion(gr_isac, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
     radio = ("--usrp", "virtual:x410", "--duration", 0.02, "--repeat", "--set", "csi.symbols=35")

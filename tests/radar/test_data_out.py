@@ -100,7 +100,7 @@ def test_an_echo_on_a_cell_has_its_amplitude_in_the_complex_maps(settings):
     link = link_with(array__antennas=2, radar__blank_interference=False, **settings)
     radar = Radar(link, maps=True, complex_maps=True)
     target = radar.range_m[9], radar.velocity_mps[40], -10
-    sent = qam_rows(np.random.default_rng(4), link, link.radar_rows.interval_symbols)
+    sent = qam_rows(np.random.default_rng(4), link, link._radar_rows.interval_symbols)
     heard = echo_rows(link, sent, [target])
     (interval,) = radar.process_symbols(sent, [heard, 1j * heard])
     values, time_s, range_m, velocity_mps = interval.complex_maps

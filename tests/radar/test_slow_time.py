@@ -63,7 +63,7 @@ def test_the_power_of_a_fast_echo_survives_the_mean():
 @pytest.mark.parametrize("settings", [{}, {"interval_s": 192 * SYMBOL_S}])
 def test_an_overlapping_interval_is_that_of_its_own_symbols(settings):
     link, alone = (profile(SMALL, overlap=share, **settings) for share in (0.75, 0))
-    length = link.radar_rows.interval_symbols
+    length = link._radar_rows.interval_symbols
     sent, heard = rows_of(link, 2 * length, [*STATIC, (30.0, 400.0, -30)])
     radar = Radar(link)
     intervals = radar.process_symbols(sent, heard) + radar.flush()
@@ -164,7 +164,7 @@ def test_the_slowest_velocity_of_other_clutter_is_seen(clutter):
 
 @pytest.mark.parametrize("overlap", [0, 0.3, 0.5, 0.9])
 def test_no_interval_reaches_across_the_clearing(overlap):
-    rows = profile(SMALL, interval_s=256 * SYMBOL_S, overlap=overlap).radar_rows
+    rows = profile(SMALL, interval_s=256 * SYMBOL_S, overlap=overlap)._radar_rows
     last_end = rows.interval_symbols - rows.hop_symbols
     assert last_end <= rows.clearing_symbols < last_end + rows.hop_symbols
     assert rows.clearing_symbols % rows.hop_symbols == 0

@@ -121,7 +121,7 @@ def test_a_fluctuating_echo_holds_for_a_long_interval():
     profile = isac.Profile.load("qpsk", {"radar.symbols": 4, "radar.interval_s": 1e-3})
     heard = Channel(profile, scene=Scene([Target(0, 0, 0, swerling=1)]))(np.ones(100_000))
     first_change = np.flatnonzero(np.diff(heard))[0] + 1
-    assert first_change == profile.radar_rows.interval_symbols * 1152 > 4 * 1152
+    assert first_change == profile._radar_rows.interval_symbols * 1152 > 4 * 1152
 
 
 def test_bad_clutter_is_refused():

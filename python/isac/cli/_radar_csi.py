@@ -63,7 +63,7 @@ def run(args: argparse.Namespace, changes: dict[str, Any]) -> int:
         changes = changes | {"name": reader.path.name}
     given = Profile.load(args.profile or reader.profile or "gpas", overrides(args) | changes)
     given = replace(as_recorded(given, reader.profile or {}), frequency=reader.carrier_hz)
-    given = for_channels(given, reader.chosen, reader.among)
+    given = for_channels(given, reader._chosen, reader._among)
     bistatic = args.bistatic or reader.bistatic
     chunks = reader.chunks()
     first = next(chunks)
@@ -89,4 +89,4 @@ def run(args: argparse.Namespace, changes: dict[str, Any]) -> int:
     report.write(intervals(), {})
     if not report.cells_tested:
         note("no row could be used: the CSI is 0 or not finite, or it shows no direct path")
-    return 0 if report.cells_tested and not report.lost else 1
+    return 0 if report.cells_tested and not (report.lost or report.lacks_motion) else 1

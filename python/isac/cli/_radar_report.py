@@ -73,6 +73,7 @@ class Report:
         self.intervals = self.cells_tested = self.detections = self._blanked = self._capped = 0
         self.lost = self._longest = 0
         self._first_s, self._last_s = math.inf, -math.inf
+        self.lacks_motion = False
         self._distortion = 0.0
         self._args, self._profile, self._bistatic = args, profile, bistatic
         self._tracker = Tracker(profile, bistatic=bistatic)
@@ -126,6 +127,7 @@ class Report:
                     draw_birds_eye(from_above.subplots(), self._view)
                 if self._motion:
                     counts["micro_motion"] = self._motion.finish()
+                    self.lacks_motion = not counts["micro_motion"]["rows"]
             self._summarise(spool, counts)
 
     def _figure(self, outputs: contextlib.ExitStack, path: str | None, **layout: Any) -> Any:

@@ -163,7 +163,7 @@ def _pair_with_truth(interval: Interval, scene: Scene, profile: Profile) -> Iter
     from ..experiments.matching import match
 
     limits, truth = radar_limits(profile, bistatic=scene.bistatic), scene.truth(interval.time_s)
-    velocity_cell = velocity_cell_mps(limits, profile.radar_rows, interval.symbols)
+    velocity_cell = velocity_cell_mps(limits, profile._radar_rows, interval.symbols)
     matched, _ = match(interval.detections, truth, (limits.range_resolution_m, velocity_cell))
 
     def fields(item: Any, names: Iterable[str]) -> dict[str, float | None] | None:

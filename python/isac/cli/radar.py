@@ -108,7 +108,7 @@ def run(args: argparse.Namespace) -> int:
         data: Any = {"on_csi": report.on_csi, "complex_maps": bool(args.maps)}
         if reference is None:
             report.write(recorded.bistatic(echo, profile, counts, *options, **data), counts)
-            return _judge_frames(counts, profile) or int(report.lost > 0)
+            return _judge_frames(counts, profile) or int(report.lost > 0 or report.lacks_motion)
         if reference.samples != echo.samples and not is_foreign:
             note(
                 f"the reference has {reference.samples} samples and the echo {echo.samples}; "
@@ -123,7 +123,7 @@ def run(args: argparse.Namespace) -> int:
             f"{profile.grid.symbol_length} samples"
         )
         return 1
-    return _judge_belonging(found, report, is_foreign)
+    return _judge_belonging(found, report, is_foreign) or int(report.lacks_motion)
 
 
 def _live(args: argparse.Namespace) -> int:
@@ -162,9 +162,8 @@ def _live(args: argparse.Namespace) -> int:
     if not (report.cells_tested or session.stopped or session.stalled):
         cause = f"no frame of '{profile.name}' was decoded" if args.bistatic else "it was too short"
         note(f"the run gave no symbols to work on: {cause}")
-    return (
-        0 if report.cells_tested and report.lost < report.intervals and not session.stalled else 1
-    )
+    has_worked = report.cells_tested and report.lost < report.intervals
+    return 0 if has_worked and not (session.stalled or report.lacks_motion) else 1
 
 
 def _open_reference(args: argparse.Namespace, name: Any) -> RecordingReader | None:

@@ -64,7 +64,6 @@ class CsiReader:
 
     Attributes:
         time_s, frequency_hz, carrier_hz, antennas: As in `Csi`, for the whole file.
-        chosen, among: The numbers of those antennas, and how many the file has.
         profile: The stored profile as a table, or None.
         bistatic: Whether the file says that it is of a link, whose ends have their own clocks.
     """
@@ -76,9 +75,9 @@ class CsiReader:
             shape = arrays[self._name].shape
             self._order = self._order_of(shape)
             sizes = {"antenna": 1} | dict(zip(self._order, shape, strict=True))
-            self.among = sizes["antenna"]
-            self.chosen = self._antennas_of(self.among)
-            self.antennas = len(self.chosen)
+            self._among = sizes["antenna"]
+            self._chosen = self._antennas_of(self._among)
+            self.antennas = len(self._chosen)
             self.time_s = _axis(arrays, "time_s", sizes["time"], self._axes.time_step_s)
             step = self._axes.frequency_step_hz
             self.frequency_hz = _axis(arrays, "frequency_hz", sizes["frequency"], step)
@@ -159,7 +158,7 @@ class CsiReader:
         order = self._order if part.ndim == 3 else [*self._order, "antenna"]
         values = np.atleast_3d(part).transpose([order.index(axis) for axis in _AXES])
         with np.errstate(over="ignore"):
-            values = values[:, self.chosen].astype(np.complex64, order="C")
+            values = values[:, self._chosen].astype(np.complex64, order="C")
         return values.conj() if self._axes.conjugate else values
 
 

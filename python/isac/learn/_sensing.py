@@ -18,7 +18,7 @@ def kurtosis_limit(scene: SceneLike, pd: float, profile: ProfileLike = "gpas") -
     scene, profile = Scene.load(scene), Profile.load(profile)
     if not scene.targets:
         raise ValueError("the scene has no targets; add the one that is to be detected")
-    grid, radar, rows = profile.grid, profile.radar, profile.radar_rows
+    grid, radar, rows = profile.grid, profile.radar, profile._radar_rows
     gain = _gain(radar.range_window, grid.subcarriers) * _gain(radar.doppler_window, rows.count)
     gain *= rows.averaged
     powers = 10 ** (np.array(scene.levels_db(profile)) / 10)

@@ -127,7 +127,7 @@ class Profile:
         return self.array.positions(LIGHT_MPS / self.frequency)
 
     @property
-    def radar_rows(self) -> RadarRows:
+    def _radar_rows(self) -> RadarRows:
         """How the radar's intervals are made of symbols, or of the rows of CSI that it takes."""
         if self.radar.csi_period_s:
             return self.radar.rows(self.radar.csi_period_s, 1)

@@ -67,7 +67,7 @@ class PlaneTracker:
         self, profile: Profile, bistatic: bool, lifetime_s: float, acceleration_mps2: float
     ) -> None:
         self._limits = limits = radar_limits(profile, bistatic=bistatic)
-        self._rows = profile.radar_rows
+        self._rows = profile._radar_rows
         self._plane = _kalman.Plane(profile.radar, bistatic)
         self._path_per_metre = 2 if bistatic else 1
         self._lifetime_s = lifetime_s

@@ -45,7 +45,7 @@ def radar_limits(profile: ProfileLike, *, bistatic: bool = False) -> RadarLimits
     """Resolution and ambiguity limits; with `bistatic`, of path length, so twice as large."""
     link = Profile.load(profile)
     link.check_carrier()
-    grid, band, rows, radar = link.grid, Band(link.grid), link.radar_rows, link.radar
+    grid, band, rows, radar = link.grid, Band(link.grid), link._radar_rows, link.radar
     speed = LIGHT_MPS if bistatic else LIGHT_MPS / 2
     sample_m = speed / link.sample_rate
     row_s = rows.symbols * rows.symbol_s

@@ -354,7 +354,7 @@ class ofdm_radar_cfar_sink(_native.ofdm_radar_cfar_sink):
 
 def _config(profile: Profile, bistatic: bool, threads: int) -> dict[str, Any]:
     profile.check_carrier()
-    radar, rows, grid = profile.radar, profile.radar_rows, profile.grid
+    radar, rows, grid = profile.radar, profile._radar_rows, profile.grid
     response = 10 ** (np.array(radar.response_db) / 20) * np.exp(
         1j * np.radians(radar.response_deg or 0)
     )

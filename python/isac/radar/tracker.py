@@ -49,7 +49,7 @@ class Tracker:
                 loaded, bistatic, lifetime_s, acceleration_mps2
             )
         else:
-            self._method = RangeTracker(limits, loaded.radar_rows, lifetime_s, acceleration_mps2)
+            self._method = RangeTracker(limits, loaded._radar_rows, lifetime_s, acceleration_mps2)
 
     @in_turn
     def update(self, interval: Interval) -> list[Track]:

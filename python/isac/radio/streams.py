@@ -164,7 +164,7 @@ class echo_aligner(_native.echo_aligner):
         if of_a_radio(loaded) != loaded:
             warnings.warn(_UNCHECKED, stacklevel=2)
         settling = round(within("settling_s", settling_s, 0, 10) * loaded.sample_rate)
-        rows, symbol = loaded.radar_rows, loaded.grid.symbol_length
+        rows, symbol = loaded._radar_rows, loaded.grid.symbol_length
         self._set_settling(settling + rows.clearing_symbols * symbol, rows.hop_symbols * symbol)
         self._radio: dict[str, Any] = {}
         self._gains_db: dict[str, float] = {}

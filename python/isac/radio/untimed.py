@@ -83,8 +83,8 @@ class _Follower(PythonBlock, gr.basic_block):
         self._band = Band(profile.grid)
         self._bins = self._band.bins(timebase.SEGMENT)
         self._symbol = profile.grid.symbol_length
-        self._hop = profile.radar_rows.hop_symbols * self._symbol
-        self._clearing = profile.radar_rows.clearing_symbols * self._symbol
+        self._hop = profile._radar_rows.hop_symbols * self._symbol
+        self._clearing = profile._radar_rows.clearing_symbols * self._symbol
         self.slips = 0
         self.start()
 

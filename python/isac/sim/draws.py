@@ -118,6 +118,6 @@ def _between(rng: np.random.Generator, span: Span) -> float:
 
 def fastest_in_csi_mps(profile: Profile, bistatic: bool) -> float:
     """The speed beyond which the rows of a profile's CSI, or of its radar, fold a target back."""
-    symbols = profile.radar_rows.symbols
+    symbols = profile._radar_rows.symbols
     fastest = radar_limits(profile, bistatic=bistatic).unambiguous_velocity_mps
     return fastest * symbols / max(profile.csi.symbols, symbols)

@@ -189,7 +189,7 @@ class Scene:
         return direct + [echo._replace(doppler=echo.doppler + shift) for echo in echoes]
 
     def _echoes(self, profile: Profile, antenna: Antenna) -> list[_paths.Path]:
-        symbols = self.coherence_symbols or profile.radar_rows.interval_symbols
+        symbols = self.coherence_symbols or profile._radar_rows.interval_symbols
         levels = list(zip(self.targets, self.levels_db(profile), strict=True))
         if self.clutter:
             levels += [(one, one.level_db or 0.0) for one in self.clutter.reflectors()]

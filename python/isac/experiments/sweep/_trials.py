@@ -213,13 +213,13 @@ class _Trials:
 
     def _interval(self, rng: np.random.Generator, settings: dict[str, Any], sought: int) -> Record:
         profile, scene = self._profile, settings["scene"]
-        frames = math.ceil(profile.radar_rows.interval_symbols / profile.layout.symbols)
+        frames = math.ceil(profile._radar_rows.interval_symbols / profile.layout.symbols)
         sent = self._transmitter(rng.bytes(frames * self._transmitter.capacity))
         heard = self._heard(sent, settings)
         if scene.bistatic:
             intervals = self._bistatic_radar(heard)
         else:
-            length = profile.radar_rows.interval_symbols * self._grid.symbol_length
+            length = profile._radar_rows.interval_symbols * self._grid.symbol_length
             spare = max(0, math.ceil(profile.radar.delay_samples)) + self._grid.symbol_length
             padded = (_resized(samples, length + spare) for samples in (sent, heard))
             intervals = self._radar.process(*padded) + self._radar.flush()
@@ -236,7 +236,7 @@ class _Trials:
 
     def _cell(self, bistatic: bool) -> tuple[float, float]:
         limits = radar_limits(self._profile, bistatic=bistatic)
-        ranging_only = self._profile.radar_rows.count == 1
+        ranging_only = self._profile._radar_rows.count == 1
         return limits.range_resolution_m, (
             math.inf if ranging_only else limits.velocity_resolution_mps
         )

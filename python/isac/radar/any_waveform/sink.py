@@ -58,7 +58,7 @@ class AnyWaveformSink(PythonBlock, gr.basic_block):
             )
             # The samples on both sides of the loss must not meet in one interval.
             profile = self._radar.profile
-            lost = profile.radar_rows.interval_symbols * profile.grid.symbol_length
+            lost = profile._radar_rows.interval_symbols * profile.grid.symbol_length
             self._publish(self._radar.skip(lost))
         self._held = 0
         return True

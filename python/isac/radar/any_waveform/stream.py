@@ -81,7 +81,7 @@ class AnyWaveform:
         self._settings, self._antennas = profile.radar, profile.antennas
         self._threads, make_radar = threads, functools.partial(radar, threads=threads)
         self._make_imager = functools.partial(make_radar, bistatic=bistatic)
-        self._length, rows = profile.grid.symbol_length, profile.radar_rows
+        self._length, rows = profile.grid.symbol_length, profile._radar_rows
         # A round is one interval, or several short ones. Its stretches end with it, so that the
         # intervals come out at once.
         self._round = rows.interval_symbols * math.ceil(_LEAST_BLOCKS / rows.interval_symbols)
