@@ -53,8 +53,8 @@ def test_a_definition_matches_its_block(definition, application, tmp_path, monke
         if block.is_variable:
             continue
         for ports, signature, direction in (
-            (block.active_sinks, built.input_signature(), "in"),
-            (block.active_sources, built.output_signature(), "out"),
+            (block.active_sinks, built.to_basic_block().input_signature(), "in"),
+            (block.active_sources, built.to_basic_block().output_signature(), "out"),
         ):
             sizes = item_sizes(ports)
             assert signature.min_streams() <= len(sizes), values

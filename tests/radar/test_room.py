@@ -85,7 +85,7 @@ def test_the_command_saves_and_draws_a_motion(gr_isac):
     assert (motion.rate_hz, motion.amplitude_m) == pytest.approx((0.25, 0.004), rel=0.03)
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
     # A track that never comes must not cost the earlier file.
-    assert gr_isac(*command, "--motion-track", "999").status == 0
+    assert gr_isac(*command, "--motion-track", "999").status == 1
     assert isac.Motion.load("out.h5").summary == motion.summary
 
 

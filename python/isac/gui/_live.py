@@ -36,4 +36,4 @@ class LiveSink(PythonBlock, gr.basic_block):
         """For whatever ``refresh`` catches: PyQt ends the program if an exception leaves a slot."""
         if not self._warned:
             self._warned = True
-            gr.logger(self.name()).warn(text)
+            gr.logger(self.gateway.name()).warn(text)
